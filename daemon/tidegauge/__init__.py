@@ -1,0 +1,6 @@
+"""Top talkers and scanners for Prometheus, in fixed memory.
+
+The public Python API is `tidegauge.sketches`. Every other module is internal.
+"""
+
+__version__ = "0.1.0"

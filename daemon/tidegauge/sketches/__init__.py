@@ -1,0 +1,1 @@
+"""Counters, distinct counts, hashing and bounded tables. Nothing here knows of frames."""

@@ -1,0 +1,114 @@
+"""The 2-universal hash behind every sketch, and the dice behind every counter.
+
+An item is a 128-bit number, read as four 32-bit words x0..x3. With random 64-bit a0..a3 and b,
+
+    ((a0 + x1)(a1 + x0) + (a2 + x3)(a3 + x2) + b) mod 2^64 >> 32
+
+is strongly universal: the values of any two items are independent and uniform. This is
+pair-multiply-shift (Thorup, "High Speed Hashing for Integers and Strings"). Two such functions
+side by side give 64 bits.
+
+Pairwise independence is all that the textbook proofs ask for, but on consecutive addresses these
+values form a lattice, and a sketch of many registers then errs several times more than predicted.
+So the hash ends in a fixed mixer. The mixer is a bijection, which keeps the hash 2-universal.
+"""
+
+import hashlib
+import os
+import sys
+
+import cython
+from cython.cimports.tidegauge.native import flag, p_u64, start_of, u64, usize
+from cython.cimports.tidegauge.sketches.rows import Rows, p_Row
+
+KEY_SIZE = 32
+LOW_HALF = cython.declare(u64, 0xFFFFFFFF)
+
+
+def key_from_seed(seed: int | None) -> bytes:
+    """Return a secret key: the same for the same seed, and random for none."""
+    if seed is None:
+        return os.urandom(KEY_SIZE)
+    return derive_key(b"seed", f"{seed:x}")
+
+
+def derive_key(key: bytes, purpose: str) -> bytes:
+    """Return a key that is independent of `key` and of those for other purposes."""
+    return hashlib.blake2b(purpose.encode(), key=key, digest_size=KEY_SIZE).digest()
+
+
+def new_dice(key: bytes, purpose: str) -> int:
+    """Return a starting state for `roll`."""
+    return int.from_bytes(derive_key(key, purpose)[:8])
+
+
+@cython.cfunc
+@cython.nogil
+@cython.exceptval(check=False)
+def mix(value: u64) -> u64:
+    """The finalizer of SplitMix64 (Steele, Lea and Flood), with Stafford's constants."""
+    value = (value ^ (value >> 30)) * cython.cast(u64, 0xBF58476D1CE4E5B9)
+    value = (value ^ (value >> 27)) * cython.cast(u64, 0x94D049BB133111EB)
+    return value ^ (value >> 31)
+
+
+@cython.cfunc
+@cython.nogil
+@cython.exceptval(check=False)
+def roll(dice: p_u64) -> u64:
+    """Return 64 random bits. SplitMix64 steps its state by 2^64 over the golden ratio."""
+    dice[0] += cython.cast(u64, 0x9E3779B97F4A7C15)
+    return mix(dice[0])
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
+def _half(words: p_u64, high: u64, low: u64, ipv4: flag) -> u64:
+    """One of the two functions, in the top 32 bits."""
+    if ipv4:
+        # One word needs one product. Its own offset keeps 10.0.0.1 apart from ::10.0.0.1.
+        return words[0] * low + words[5]
+    return (
+        (words[0] + (low >> 32)) * (words[1] + (low & LOW_HALF))
+        + (words[2] + (high >> 32)) * (words[3] + (high & LOW_HALF))
+        + words[4]
+    )
+
+
+@cython.final
+@cython.cclass
+class KeyedHash:
+    """The member of the family that a key picks."""
+
+    def __init__(self, key: bytes) -> None:
+        self.key = key
+        self._memory = b"".join(
+            new_dice(key, f"hash word {index}").to_bytes(8, sys.byteorder) for index in range(12)
+        )
+        self._words = cython.cast(p_u64, start_of(self._memory))
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def of_words(self, high: u64, low: u64, ipv4: flag) -> u64:
+        words: p_u64 = self._words
+        first: u64 = _half(words, high, low, ipv4)
+        second: u64 = _half(words + 6, high, low, ipv4)
+        return mix((first & ~LOW_HALF) | (second >> 32))
+
+    def of_number(self, number: int) -> int:
+        """Hash a number from 0 to 2^128 − 1."""
+        return self.of_words(number >> 64, number & 0xFFFFFFFFFFFFFFFF, False)
+
+    def hash_rows(self, rows: Rows) -> None:
+        ipv4: flag = not rows.ipv6
+        index: usize
+        with cython.nogil:
+            for index in range(rows.count):
+                row: p_Row = rows.items + index
+                row.source_hash = self.of_words(row.source_high, row.source_low, ipv4)
+                row.destination_hash = self.of_words(
+                    row.destination_high, row.destination_low, ipv4
+                )

@@ -1,0 +1,203 @@
+"""What the bounded tables share: where a source lives, and which entries lead.
+
+A source's hash picks one bucket of eight slots. A bucket starts with its eight keys, followed by
+the counts of the subclass, so that one cache line answers "is it here, and who is the smallest?"
+
+    buckets     | key × 8 | counts × 8 |    the only part that most packets touch
+    filled      one byte a bucket: slots fill from the left and are never emptied one by one
+    addresses   IPv6 only: the whole address of each slot
+
+An IPv4 key is the address. An IPv6 key is 32 more bits of the secret hash, so a new source is
+taken for one of its eight neighbours about twice in a billion.
+
+When a bucket is full, a newcomer replaces its smallest entry, of count c, with probability
+1/(c + 1), and takes over that count (Ben Basat et al., "Randomized admission policy for efficient
+top-k and frequency estimation"). On average it was turned away c times first, so the estimate is
+fair, and a flood of one-packet sources cannot push out a heavy one. Each slot remembers what it
+inherited, since that part is a guess. The table's floor is the largest such c.
+"""
+
+import heapq
+
+import cython
+from cython.cimports.tidegauge.native import (
+    VECTOR_UNIT,
+    Span,
+    big32,
+    big64,
+    flag,
+    match_eight,
+    memset,
+    p_Span,
+    p_u8,
+    p_u64,
+    put_big,
+    skip,
+    span_of,
+    start_of,
+    trailing_zeros,
+    u32,
+    usize,
+)
+from cython.cimports.tidegauge.sketches.hashing import KeyedHash
+from cython.cimports.tidegauge.sketches.rows import Row, p_Row
+from cython.cimports.tidegauge.sketches.table import SLOTS, bucket_of, key_of, keys_of
+
+from tidegauge.sketches.arena import Arena
+from tidegauge.sketches.rows import join_address
+
+VECTORS = VECTOR_UNIT.decode()
+
+# A count is a measurement only while no more than this share of it was inherited.
+MOST_INHERITED = 0.25
+
+
+@cython.cclass
+class SourceTable:
+    def __init__(
+        self, arena: Arena, hasher: KeyedHash, ipv6: flag, bucket_count: usize, count_size: usize
+    ) -> None:
+        self._pieces: list[memoryview] = []
+        self.hash = hasher
+        self.ipv6 = ipv6
+        self.entries = 0
+        self.bucket_count = bucket_count
+        self.bucket_size = SLOTS * (4 + count_size)
+        self.buckets = self.take(arena, bucket_count * self.bucket_size)
+        self.filled = self.take(arena, bucket_count)
+        if ipv6:
+            self._addresses = cython.cast(p_u64, self.take(arena, bucket_count * SLOTS * 16))
+
+    @property
+    def capacity(self) -> int:
+        return self.bucket_count * SLOTS
+
+    @cython.cfunc
+    @cython.exceptval(check=True)
+    def take(self, arena: Arena, size: usize) -> p_u8:
+        self._pieces.append(arena.take(size))
+        return start_of(self._pieces[len(self._pieces) - 1])
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def claim(self, slot: usize, row: p_Row) -> cython.void:
+        """Give a slot, which is occupied or its bucket's first free one, to the row's source."""
+        bucket: usize = slot // SLOTS
+        keys_of(self, bucket)[slot % SLOTS] = key_of(self, row)
+        if self.ipv6:
+            self._addresses[2 * slot] = row.source_high
+            self._addresses[2 * slot + 1] = row.source_low
+        if slot % SLOTS == self.filled[bucket]:
+            self.filled[bucket] += 1
+            self.entries += 1
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def source_at(self, slot: usize, row: p_Row) -> cython.void:
+        """Make the slot's source the row's."""
+        if self.ipv6:
+            row.source_high = self._addresses[2 * slot]
+            row.source_low = self._addresses[2 * slot + 1]
+        else:
+            row.source_high = 0
+            row.source_low = keys_of(self, slot // SLOTS)[slot % SLOTS]
+        row.source_hash = self.hash.of_words(row.source_high, row.source_low, not self.ipv6)
+
+    @cython.cfunc
+    @cython.exceptval(check=True)
+    def find(self, address: bytes) -> cython.Py_ssize_t:
+        """Return the slot of a packed address, or -1."""
+        row = cython.declare(Row)
+        packed: Span = span_of(start_of(address), len(address))
+        self.read_address(cython.address(packed), cython.address(row))
+        return self.slot_of(cython.address(row))
+
+    @cython.cfunc
+    def address_at(self, slot: usize) -> bytes:
+        if self.ipv6:
+            return join_address(self._addresses[2 * slot], self._addresses[2 * slot + 1], True)
+        return join_address(0, keys_of(self, slot // SLOTS)[slot % SLOTS], False)
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def write_address(self, slot: usize, target: p_u8) -> p_u8:
+        """Write the slot's packed address, and return where it ends."""
+        if not self.ipv6:
+            return put_big(target, keys_of(self, slot // SLOTS)[slot % SLOTS], 4)
+        target = put_big(target, self._addresses[2 * slot], 8)
+        return put_big(target, self._addresses[2 * slot + 1], 8)
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def read_address(self, saved: p_Span, row: p_Row) -> cython.void:
+        """Consume a packed address and make it the row's source."""
+        row.source_high = big64(saved, 0) if self.ipv6 else 0
+        row.source_low = big64(saved, 8) if self.ipv6 else big32(saved, 0)
+        row.source_hash = self.hash.of_words(row.source_high, row.source_low, not self.ipv6)
+        skip(saved, 16 if self.ipv6 else 4)
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def slot_of(self, row: p_Row) -> cython.Py_ssize_t:
+        """Return the slot of the row's source, or -1."""
+        bucket: usize = bucket_of(self, row)
+        matches: u32 = match_eight(keys_of(self, bucket), key_of(self, row))
+        # The key of a free slot is 0, which is also the address of a host that asks for DHCP.
+        if matches and trailing_zeros(matches) < self.filled[bucket]:
+            return bucket * SLOTS + trailing_zeros(matches)
+        return -1
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def contenders(self, bucket: usize, measure: u32, least: float) -> u32:
+        """For subclasses: bit i is set where the bucket's count i is above `least`."""
+        return 0
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def count_at(self, slot: usize, measure: u32) -> float:
+        """For subclasses: the slot's count, with what it inherited."""
+        return 0.0
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def inherited_at(self, slot: usize, measure: u32) -> float:
+        """For subclasses: what the slot's source inherited."""
+        return 0.0
+
+    def leaders(self, measure: u32, limit: usize, above: float = 0.0) -> list[tuple[float, bytes]]:
+        """Return up to `limit` of the largest measured counts over `above`, with their sources."""
+        most_inherited: float = MOST_INHERITED
+        heap: list[tuple[float, int]] = []
+        bucket: usize
+        for bucket in range(self.bucket_count if limit else 0):
+            slots: u32 = self.contenders(bucket, measure, above) if self.filled[bucket] else 0
+            while slots:
+                slot: usize = bucket * SLOTS + trailing_zeros(slots)
+                slots &= slots - 1
+                count: float = self.count_at(slot, measure)
+                if count <= above or self.inherited_at(slot, measure) > count * most_inherited:
+                    continue
+                heapq.heappush(heap, (count, slot))
+                if len(heap) > limit:
+                    heapq.heappop(heap)
+                    above = heap[0][0]
+        return [(value, self.address_at(index)) for value, index in heap]
+
+    def clear(self) -> None:
+        """Empty the table, in time that follows its use: short windows must stay cheap."""
+        bucket: usize
+        with cython.nogil:
+            for bucket in range(self.bucket_count if self.entries else 0):
+                if self.filled[bucket]:
+                    memset(keys_of(self, bucket), 0, self.bucket_size)
+                    self.filled[bucket] = 0
+        self.entries = 0

@@ -1,0 +1,12 @@
+from typing import TypeAlias
+
+from cython.cimports.tidegauge.native import Struct, i64, u16, u32, u64
+
+class Interface(Struct):
+    ticks_per_ms: u64
+    ms_per_tick: float
+    offset_ms: i64
+    snap_length: u32
+    link: u16
+
+p_Interface: TypeAlias = Interface

@@ -1,0 +1,1 @@
+from tidegauge.decode.offload import *

@@ -1,0 +1,1 @@
+from tidegauge.decode.wifi import *

@@ -1,0 +1,1 @@
+from tidegauge.sketches.hashing import *

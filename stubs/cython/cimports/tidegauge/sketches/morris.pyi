@@ -1,0 +1,1 @@
+from tidegauge.sketches.morris import *
