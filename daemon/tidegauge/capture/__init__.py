@@ -1,0 +1,1 @@
+"""Frames from a ring, a file, scapy or the demo generator."""

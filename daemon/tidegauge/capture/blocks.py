@@ -1,0 +1,171 @@
+"""The blocks of a TPACKET_V3 ring, from the kernel's records to frames.
+
+    block     status at 8, record count at 12, offset of the first record at 16
+    record    | tpacket3_hdr | sockaddr_ll at 48 | padding | virtio_net_hdr | frame, at tp_mac |
+
+The kernel fills a block and sets bit 0 of its status. It is ours until we store 0 there.
+"""
+
+import cython
+from cython.cimports.tidegauge.capture.frames import Frames, p_Frame
+from cython.cimports.tidegauge.native import (
+    Span,
+    big16,
+    byte,
+    flag,
+    holds,
+    host16,
+    host32,
+    load_acquire,
+    memmove,
+    p_Span,
+    p_u8,
+    p_u32,
+    prefetch,
+    put_big,
+    skip,
+    span_of,
+    start_of,
+    store_release,
+    u16,
+    u32,
+    usize,
+    writable_view,
+)
+
+from tidegauge.capture import frames as link_types
+
+STATUS_USER = cython.declare(u32, 0x01)
+STATUS_VLAN_VALID = cython.declare(u32, 0x10)
+STATUS_VLAN_TPID_VALID = cython.declare(u32, 0x40)
+VIRTIO_HEADER_SIZE = cython.declare(usize, 10)
+LEAST_FRAME_OFFSET = cython.declare(usize, 48 + 20 + VIRTIO_HEADER_SIZE)
+
+ETHERNET = cython.declare(u16, link_types.ETHERNET)
+RAW_IP = cython.declare(u16, link_types.RAW_IP)
+WIFI = cython.declare(u16, link_types.WIFI)
+RADIOTAP = cython.declare(u16, link_types.RADIOTAP)
+OPAQUE = cython.declare(u16, link_types.OPAQUE)
+
+
+def link_of_device(hardware_type: int) -> int:
+    """Return the link type of the IP packets on a device of this ARPHRD type."""
+    return _link(hardware_type, 0x0800)
+
+
+@cython.cfunc
+@cython.nogil
+@cython.exceptval(check=False)
+def _link(hardware_type: u16, protocol: u16) -> u16:
+    if hardware_type in (1, 772):  # loopback has an Ethernet header too
+        return ETHERNET
+    if hardware_type in (801, 803):
+        return WIFI if hardware_type == 801 else RADIOTAP
+    return RAW_IP if protocol in (0x0800, 0x86DD) else OPAQUE
+
+
+@cython.final
+@cython.cclass
+class Blocks:
+    _memory: writable_view
+    _start: p_u8
+    _block_size: usize
+    _block_offset: usize
+    _is_ours: flag
+    _unread: Span
+    _unread_records: u32
+
+    def __init__(self, memory: writable_view, block_size: usize) -> None:
+        self._memory = memory
+        self._start = start_of(memory)
+        self._block_size = block_size
+
+    def read(self, frames: Frames) -> flag:
+        """Fill `frames` and return True if a block is ready. The batch before it becomes void."""
+        if self._is_ours and not self._unread_records:
+            store_release(self._status(), 0)
+            self._is_ours = False
+            self._block_offset = (self._block_offset + self._block_size) % len(self._memory)
+        if not self._is_ours:
+            if not load_acquire(self._status()) & STATUS_USER:
+                return False
+            self._is_ours = True
+            self._unread = span_of(self._start + self._block_offset, self._block_size)
+            self._unread_records = host32(cython.address(self._unread), 12)
+            skip(cython.address(self._unread), host32(cython.address(self._unread), 16))
+        frames.begin(self._memory)
+        with cython.nogil:
+            self._read_records(frames)
+        return True
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def _status(self) -> p_u32:
+        return cython.cast(p_u32, self._start + self._block_offset + 8)
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def _read_records(self, frames: Frames) -> cython.void:
+        unread: Span = self._unread
+        record: p_Span = cython.address(unread)
+        while self._unread_records and frames.count < frames.capacity:
+            prefetch(record.start + 1024)  # another core wrote it, and each record finds the next
+            frames.count += self._read_record(record, frames.items + frames.count)
+            self._unread_records -= 1
+            skip(record, host32(record, 0))
+        self._unread = unread
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def _read_record(self, record: p_Span, frame: p_Frame) -> flag:
+        status: u32 = host32(record, 20)
+        link_start: usize = host16(record, 24)
+        frame.captured = host32(record, 12)
+        # A kind of offload that the kernel cannot describe leaves a stale record, and is a drop.
+        if not status & STATUS_USER or link_start < LEAST_FRAME_OFFSET:
+            return False
+        if not holds(record, link_start, frame.captured):
+            return False
+        frame.length = host32(record, 16)
+        frame.link = _link(host16(record, 56), big16(record, 50))
+        frame.offset = record.start - self._start + link_start
+        _read_offload(record, link_start - VIRTIO_HEADER_SIZE, frame)
+        if frame.link == RAW_IP:  # whatever link header there may be is not ours to parse
+            header_size: u32 = min(host16(record, 26) - link_start, frame.captured)
+            frame.offset += header_size
+            frame.captured -= header_size
+            frame.transport -= min(header_size, frame.transport)
+        elif status & STATUS_VLAN_VALID and frame.link == ETHERNET and frame.captured >= 12:
+            kind: u16 = host16(record, 36) if status & STATUS_VLAN_TPID_VALID else 0x8100
+            self._restore_tag(frame, kind, host32(record, 32))
+        return True
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def _restore_tag(self, frame: p_Frame, kind: u16, control: u32) -> cython.void:
+        """Put back the VLAN tag that was taken out, so that bytes and filters match a file's.
+
+        The two MAC addresses move down over the virtio header, which has been read by now.
+        """
+        frame.offset -= 4
+        frame.captured += 4
+        frame.length += 4
+        frame.transport += 4 if frame.transport else 0
+        start: p_u8 = self._start + frame.offset
+        memmove(start, start + 4, 12)
+        put_big(put_big(start + 12, kind, 2), control, 2)
+
+
+@cython.cfunc
+@cython.nogil
+@cython.exceptval(check=False)
+def _read_offload(record: p_Span, header: usize, frame: p_Frame) -> cython.void:
+    """A virtio_net_hdr is flags, gso_type, hdr_len, gso_size, csum_start and csum_offset."""
+    kind: u32 = byte(record, header + 1) & 0x7F  # without the ECN bit
+    frame.segment_size = host16(record, header + 4) if kind else 0
+    frame.is_udp = kind in (3, 5)
+    frame.transport = host16(record, header + 6) if byte(record, header) & 1 else 0

@@ -1,0 +1,82 @@
+"""Recognise a compressed stream by its first bytes, and read through it."""
+
+import io
+import sys
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+from tidegauge.errors import CaptureError
+
+if TYPE_CHECKING:
+    from _typeshed import WriteableBuffer
+
+SIGNATURE_SIZE = 6
+
+# Fills the start of a buffer with what has arrived. Returns how much that is, and 0 at the end.
+ReadInto = Callable[[memoryview], int]
+
+
+class Peeked(io.RawIOBase):
+    """A stream whose first bytes can be looked at even if it is a pipe."""
+
+    def __init__(self, stream: io.FileIO) -> None:
+        self._stream = stream
+        self.head = b""
+        while len(self.head) < SIGNATURE_SIZE:
+            if not (more := stream.read(SIGNATURE_SIZE - len(self.head))):
+                break
+            self.head += more
+        self.position = 0
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: "WriteableBuffer") -> int:
+        view = memoryview(buffer)
+        if head := self.head[self.position : self.position + len(view)]:
+            view[: len(head)] = head
+        size = len(head) or self._stream.readinto(view)
+        self.position += size
+        return size
+
+
+def decompressed(stream: Peeked) -> ReadInto:
+    """Return a reader of the stream's content. It raises EOFError if compression is cut short."""
+    if (found := _decompressor(stream.head)) is None:
+        return stream.readinto
+    name, open_stream, damage = found
+    content = open_stream(stream)
+
+    def read_into(buffer: memoryview) -> int:
+        try:
+            # One read at a time, so that all that precedes a cut or damage is delivered.
+            return int(content.readinto1(buffer))
+        except (OSError, damage) as error:
+            raise CaptureError(f"the {name} compression is damaged ({error})") from None
+
+    return read_into
+
+
+def _decompressor(head: bytes) -> tuple[str, Callable[[Any], Any], type[Exception]] | None:
+    if head.startswith(b"\x1f\x8b"):
+        import gzip
+        import zlib
+
+        return "gzip", gzip.open, zlib.error
+    if head.startswith(b"BZh"):
+        import bz2
+
+        return "bzip2", bz2.open, OSError
+    if head.startswith(b"\xfd7zXZ\x00"):
+        import lzma
+
+        return "xz", lzma.open, lzma.LZMAError
+    # Parallel zstd compressors begin with a skippable frame.
+    if head.startswith(b"\x28\xb5\x2f\xfd") or head[1:4] == b"\x2a\x4d\x18":
+        if sys.version_info >= (3, 14):
+            from compression import zstd
+        else:
+            from backports import zstd
+
+        return "zstd", zstd.open, zstd.ZstdError
+    return None

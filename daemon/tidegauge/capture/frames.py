@@ -1,0 +1,62 @@
+"""A batch of frames: where each lies in a buffer, and what the capture knows of it."""
+
+from collections.abc import Sequence
+
+import cython
+from cython.cimports.tidegauge.capture.frames import Frame, bytes_of, p_Frame
+from cython.cimports.tidegauge.native import Span, bytes_view, i64, start_of, usize
+
+BATCH_FRAMES = 2048
+
+# Link types that live capture assigns. The first four are numbered as in capture files.
+ETHERNET = 1
+RAW_IP = 101
+WIFI = 105
+RADIOTAP = 127
+OPAQUE = 0xFFFF  # no link header, and not IP
+
+
+@cython.final
+@cython.cclass
+class Frames:
+    """Its contents last until the source that filled it is asked for more."""
+
+    def __init__(self, capacity: usize = BATCH_FRAMES) -> None:
+        self._memory = bytearray(capacity * cython.sizeof(Frame))
+        self.items = cython.cast(p_Frame, start_of(self._memory))
+        self.capacity = capacity
+        self.begin(b"")
+
+    def begin(self, buffer: bytes_view) -> None:
+        """Start an empty batch over a buffer, which stays alive and in place until the next."""
+        self._buffer = buffer
+        self.data = start_of(buffer)
+        self.size = len(buffer)
+        self.count = 0
+
+    def fill(self, frames: Sequence[tuple[bytes, int]], link: int, time_ms: int = 0) -> None:
+        """Make the batch from (captured bytes, length on the wire), for the slower sources."""
+        if len(frames) > self.capacity:
+            raise IndexError(f"a batch holds {self.capacity} frames")
+        self.begin(b"".join([data for data, _ in frames]))
+        offset: usize = 0
+        for data, length in frames:
+            frame: p_Frame = self.items + self.count
+            frame.time_ms, frame.link, frame.segment_size = time_ms, link, 0
+            frame.offset, frame.captured, frame.length = offset, len(data), length
+            offset += frame.captured
+            self.count += 1
+
+    def at(self, index: usize) -> tuple[int, int, bytes, int]:
+        """Return one frame's time, link type, captured bytes and length."""
+        if index >= self.count:
+            raise IndexError(index)
+        frame: p_Frame = self.items + index
+        captured: Span = bytes_of(self, frame)
+        return frame.time_ms, frame.link, bytes(captured.start[: captured.size]), frame.length
+
+    def first_outside(self, start: usize, earliest_ms: i64, end_ms: i64) -> int:
+        """Return the index of the next frame from `start` that is too early or too late."""
+        while start < self.count and earliest_ms <= self.items[start].time_ms < end_ms:
+            start += 1
+        return start

@@ -1,0 +1,29 @@
+"""Options of a Linux AF_PACKET socket, for both capture backends."""
+
+import ctypes
+import socket
+import struct
+
+from tidegauge.capture import bpf
+
+SOL_PACKET = 263
+ADD_MEMBERSHIP, RX_RING, STATISTICS, VERSION, VNET_HEADER = 1, 5, 6, 10, 15
+ATTACH_FILTER = 26
+PROMISCUOUS = 1
+
+
+def attach(sock: socket.socket, program: bpf.Program) -> None:
+    code = ctypes.create_string_buffer(bpf.pack(program))
+    description = struct.pack("HP", len(program), ctypes.addressof(code))
+    sock.setsockopt(socket.SOL_SOCKET, ATTACH_FILTER, description)
+
+
+def set_promiscuous(sock: socket.socket, index: int) -> None:
+    """The kernel undoes this by itself when the socket closes."""
+    request = struct.pack("iHH8x", index, PROMISCUOUS, 0)
+    sock.setsockopt(SOL_PACKET, ADD_MEMBERSHIP, request)
+
+
+def take_drops(sock: socket.socket) -> int:
+    """Return the packets dropped since the last call."""
+    return int(struct.unpack_from("4xI", sock.getsockopt(SOL_PACKET, STATISTICS, 12))[0])

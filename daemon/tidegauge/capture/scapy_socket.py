@@ -1,0 +1,83 @@
+"""Live capture through scapy, for systems without AF_PACKET. Frames are never dissected."""
+
+import contextlib
+import logging
+import socket
+import sys
+import time
+from typing import Any
+
+from tidegauge.capture import bpf
+from tidegauge.capture.blocks import link_of_device
+from tidegauge.capture.frames import ETHERNET, OPAQUE, RADIOTAP, RAW_IP, WIFI, Frames
+from tidegauge.capture.packet_socket import attach
+
+FORCE_RECEIVE_BUFFER = 33  # SO_RCVBUFFORCE, which may exceed net.core.rmem_max
+LINK_BY_LAYER = {
+    "Ether": ETHERNET,
+    "Loopback": 0,
+    "LoopbackOpenBSD": 108,
+    "IP": RAW_IP,
+    "IPv46": RAW_IP,
+    "IPv6": RAW_IP,
+    "Dot11": WIFI,
+    "RadioTap": RADIOTAP,
+    "PPP": 9,
+}
+
+
+class ScapySocket:
+    snap_length = 262_144  # scapy gives no original length, so frames must come whole
+
+    def __init__(self, buffer_size: int) -> None:
+        from scapy.config import conf
+
+        # Reading the routes takes minutes on a router with full BGP tables.
+        conf.route_autoload = conf.route6_autoload = False
+        logging.getLogger("scapy").setLevel(logging.ERROR)
+        import scapy.layers.inet6
+        import scapy.layers.l2  # noqa: F401 (importing a layer registers its link types)
+
+        self._conf: Any = conf
+        self._buffer_size = buffer_size
+        self._listener: Any = None
+        self._link: int | None = None
+        self.packet_socket: socket.socket | None = None
+
+    def bind(self, interface: str, program: bpf.Program, promiscuous: bool) -> None:
+        from scapy.error import Scapy_Exception
+
+        if self._listener is not None:
+            self._listener.close()
+        self._listener = self.packet_socket = None
+        self._conf.ifaces.reload()
+        try:
+            self._listener = self._conf.L2listen(iface=interface, promisc=promiscuous)
+        except Scapy_Exception as error:
+            raise OSError(0, str(error)) from None
+        if sys.platform == "linux":
+            self.packet_socket = sock = self._listener.ins
+            attach(sock, program)
+            self._link = link_of_device(sock.getsockname()[3])
+            sock.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, self._buffer_size)
+            with contextlib.suppress(PermissionError):
+                sock.setsockopt(socket.SOL_SOCKET, FORCE_RECEIVE_BUFFER, self._buffer_size)
+
+    def read(self, frames: Frames, timeout: float) -> bool:
+        received: list[tuple[bytes, int]] = []
+        link = self._link
+        try:
+            while self._listener is not None and len(received) < frames.capacity // 8:
+                if not self._listener.select([self._listener], 0 if received else timeout):
+                    break
+                layer, data, _ = self._listener.recv_raw(self.snap_length)
+                if not data:
+                    break
+                link = LINK_BY_LAYER.get(layer.__name__, OPAQUE) if link is None else link
+                received.append((data, len(data)))
+            if self._listener is None:
+                time.sleep(timeout)
+        except OSError:  # the link is down, which the tap reports
+            time.sleep(timeout)
+        frames.fill(received, link or 0)
+        return bool(received)

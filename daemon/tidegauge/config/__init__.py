@@ -1,0 +1,1 @@
+"""Settings: what they are, and how a file of them is read."""

@@ -1,0 +1,152 @@
+"""Every setting, with its default. A field's annotation holds the function that reads it."""
+
+import os
+from pathlib import Path
+from typing import Annotated
+
+from msgspec import Struct, field
+
+from tidegauge.config import values
+from tidegauge.config.values import Endpoint, Network, format_size
+from tidegauge.errors import ConfigError
+from tidegauge.sketches.sizing import Plan, mantissa_bits_for, registers_for
+
+MOST_WATCHED = 1000
+DAY_MS = 86_400_000
+
+read_memory = values.size(1 << 10, 64 << 30, "16MiB")
+read_window = values.duration_ms(100, 31 * DAY_MS)
+read_seed = values.whole_number(-(2**127), 2**128)
+
+Text = Annotated[str | None, values.free_text]
+File = Annotated[Path | None, values.free_text]  # the reader resolves it against the file's folder
+
+
+class Capture(Struct, frozen=True):
+    interface: Annotated[str, values.interface_name]
+    direction: Annotated[str, values.one_of("in", "out", "both")] = "both"
+    filter: Text = None
+    promiscuous: Annotated[bool, values.boolean] = False
+    backend: Annotated[str, values.one_of("auto", "ring", "scapy")] = "auto"
+    buffer: Annotated[int, values.size(64 << 10, 1 << 30, "8MiB")] = 8 << 20
+
+
+class Promise(Struct, frozen=True):
+    """Within ±epsilon, except with probability delta."""
+
+    epsilon: Annotated[float, values.fraction]
+    delta: Annotated[float, values.fraction]
+
+
+class Accuracy(Struct, frozen=True):
+    packets: Promise = Promise(0.05, 0.01)
+    destinations: Promise = Promise(0.15, 0.01)
+
+    def plan(self) -> Plan:
+        sizes = []
+        for key, size_for in (("packets", mantissa_bits_for), ("destinations", registers_for)):
+            promise = getattr(self, key)
+            try:
+                sizes.append(size_for(promise.epsilon, promise.delta))
+            except ValueError as error:
+                raise ConfigError(f"accuracy.{key}: {error}") from None
+        return Plan(*sizes)
+
+
+class PrefixLength(Struct, frozen=True):
+    ipv4: Annotated[int, values.whole_number(0, 32)] = 32
+    ipv6: Annotated[int, values.whole_number(0, 128)] = 128
+
+
+class Watch(Struct, frozen=True):
+    address: Annotated[Network, values.network]
+    name: Text = None
+
+
+class Fleet(Struct, frozen=True):
+    registers: Annotated[int, values.whole_number(0, 1024)] = 0
+
+
+class Tls(Struct, frozen=True):
+    cert_file: File = None
+    key_file: File = None
+
+
+class BasicAuth(Struct, frozen=True):
+    username: Text = None
+    password_file: File = None
+
+
+class Http(Struct, frozen=True):
+    tls: Tls = Tls()
+    bearer_token_file: File = None
+    basic_auth: BasicAuth = BasicAuth()
+    allowed_hosts: tuple[Annotated[str, values.free_text], ...] = ()
+
+
+class Config(Struct, frozen=True):
+    listen: Annotated[Endpoint, values.endpoint] = Endpoint("127.0.0.1", 10978)
+    capture: tuple[Capture, ...] = ()
+    memory: Annotated[int, read_memory] = 16 << 20
+    window_ms: Annotated[int, read_window] = field(default=60_000, name="window")
+    accuracy: Accuracy = Accuracy()
+    top: Annotated[int, values.whole_number(1, 10_000)] = 50
+    seed: Annotated[int | None, read_seed] = None
+    prefix_length: PrefixLength = PrefixLength()
+    watch: tuple[Watch, ...] = ()
+    fleet: Fleet = Fleet()
+    state_file: File = None
+    save_interval_ms: Annotated[int, values.duration_ms(100, DAY_MS)] = field(
+        default=60_000, name="save_interval"
+    )
+    user: Text = None
+    http: Http = Http()
+
+    @property
+    def memory_per_interface(self) -> int:
+        return self.memory // max(len(self.capture), 1)
+
+    def check(self) -> None:
+        """Refuse settings that are each fine alone but do not go together."""
+        self._check_memory()
+        _check_unique("capture", [capture.interface for capture in self.capture])
+        _check_unique("watch", [str(watch.address) for watch in self.watch])
+        if len(self.watch) > MOST_WATCHED:
+            raise ConfigError(f"watch: at most {MOST_WATCHED} entries; watch their networks")
+        for capture in self.capture:
+            if capture.interface == "any" and (capture.promiscuous or capture.backend == "scapy"):
+                key = "promiscuous" if capture.promiscuous else "backend: scapy"
+                raise ConfigError(f"capture: `{key}` does not work on `any`; name each interface")
+        if self.fleet.registers not in (0, 16, 32, 64, 128, 256, 512, 1024):
+            raise ConfigError("fleet.registers: expected 0, or a power of two from 16 to 1024")
+        if self.fleet.registers and self.seed is None:
+            raise ConfigError("fleet.registers: sketches merge only with one `seed` for the fleet")
+        for key, pair in (("tls", self.http.tls), ("basic_auth", self.http.basic_auth)):
+            missing = [name for name in pair.__struct_fields__ if getattr(pair, name) is None]
+            if len(missing) == 1:
+                both = " and ".join(pair.__struct_fields__)
+                raise ConfigError(f"http.{key}: {missing[0]} is missing; give both {both}")
+
+    def _check_memory(self) -> None:
+        interfaces = max(len(self.capture), 1)
+        least = self.accuracy.plan().least_memory() * interfaces
+        if self.memory < least:
+            raise ConfigError(
+                f"memory: {format_size(self.memory)} is too small for the accuracy asked"
+                + (f" on {interfaces} interfaces" if interfaces > 1 else "")
+                + f"; give at least {-(-least // 1024)}KiB, or raise epsilon"
+            )
+        installed = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+        if self.memory > installed:
+            raise ConfigError(
+                f"memory: {format_size(self.memory)} is more than this machine's"
+                f" {format_size(installed)}; 16MiB suits most networks"
+            )
+
+
+def _check_unique(key: str, names: list[str]) -> None:
+    seen = set()
+    for name in names:
+        if name in seen:
+            raise ConfigError(f"{key}: {name} is listed twice; keep one")
+        seen.add(name)

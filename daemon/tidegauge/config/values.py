@@ -1,0 +1,146 @@
+"""Single values as people write them. Each reader's ValueError says what would be right."""
+
+import ipaddress
+import re
+from collections.abc import Callable
+from typing import NamedTuple
+
+Network = ipaddress.IPv4Network | ipaddress.IPv6Network
+
+NUMBER = r"[0-9]{1,20}(?:\.[0-9]{1,20})?"
+BYTES_IN = {"": 1, "b": 1, "byte": 1, "bytes": 1} | {
+    prefix + suffix: base**power
+    for power, prefix in enumerate("kmgtp", start=1)
+    for suffix, base in (("", 1024), ("i", 1024), ("ib", 1024), ("b", 1000))
+}
+MS_IN = {
+    name: ms
+    for names, ms in (
+        ("ms", 1),
+        ("s sec secs second seconds", 1000),
+        ("m min mins minute minutes", 60_000),
+        ("h hr hrs hour hours", 3_600_000),
+        ("d day days", 86_400_000),
+    )
+    for name in names.split()
+}
+
+
+class Endpoint(NamedTuple):
+    host: str  # an IP address; "" for all of them
+    port: int
+
+    def __str__(self) -> str:
+        return f"[{self.host}]:{self.port}" if ":" in self.host else f"{self.host}:{self.port}"
+
+
+def format_size(size: int) -> str:
+    for unit, factor in (("GiB", 1 << 30), ("MiB", 1 << 20), ("KiB", 1 << 10)):
+        if size >= factor:
+            return f"{size / factor:.4g}{unit}"
+    return f"{size}B"
+
+
+def format_duration(ms: int) -> str:
+    unit = next(unit for unit in ("d", "h", "m", "s", "ms") if ms % MS_IN[unit] == 0)
+    return f"{ms // MS_IN[unit]}{unit}"
+
+
+def size(least: int, most: int, example: str) -> Callable[[str], int]:
+    def read(text: str) -> int:
+        match = re.fullmatch(rf"({NUMBER})\s*([a-z]*)", text.lower())
+        value = round(float(match[1]) * BYTES_IN.get(match[2], -1)) if match else -1
+        if not least <= value <= most:
+            limits = f"from {format_size(least)} to {format_size(most)}"
+            raise ValueError(f"a size {limits}, such as {example}")
+        return value
+
+    return read
+
+
+def duration_ms(least: int, most: int) -> Callable[[str], int]:
+    def read(text: str) -> int:
+        text = text.lower() + ("s" if re.fullmatch(NUMBER, text) else "")
+        part = rf"({NUMBER})\s*([a-z]+)\s*"
+        parts = re.findall(part, text) if re.fullmatch(f"(?:{part})+", text) else []
+        known = all(unit in MS_IN for _, unit in parts)
+        value = round(sum(float(count) * MS_IN[unit] for count, unit in parts)) if known else 0
+        if not least <= value <= most:
+            limits = f"from {format_duration(least)} to {format_duration(most)}"
+            raise ValueError(f"a duration {limits}, such as 90s or 5m")
+        return value
+
+    return read
+
+
+def whole_number(least: int, most: int) -> Callable[[str], int]:
+    def read(text: str) -> int:
+        if not re.fullmatch(r"[+-]?[0-9][0-9_]{0,60}", text) or not (
+            least <= (value := int(text.replace("_", ""))) <= most
+        ):
+            raise ValueError(f"a whole number from {least} to {most}")
+        return value
+
+    return read
+
+
+def fraction(text: str) -> float:
+    try:
+        value = float(text[:-1]) / 100 if text.endswith("%") else float(text)
+    except ValueError:
+        value = 0
+    if not 1e-12 <= value < 1:
+        raise ValueError("a number above 0 and below 1, such as 0.05 or 5%")
+    return value
+
+
+def one_of(*choices: str) -> Callable[[str], str]:
+    def read(text: str) -> str:
+        if text.lower() not in choices:
+            raise ValueError(f"{', '.join(choices[:-1])} or {choices[-1]}")
+        return text.lower()
+
+    return read
+
+
+def boolean(text: str) -> bool:
+    if text.lower() not in ("true", "yes", "on", "false", "no", "off"):
+        raise ValueError("true or false")
+    return text.lower() in ("true", "yes", "on")
+
+
+def free_text(text: str) -> str:
+    if "\0" in text or re.search("[\ud800-\udfff]", text):
+        raise ValueError("valid Unicode text without NUL characters")
+    return text
+
+
+def interface_name(text: str) -> str:
+    if not text.isprintable() or not re.fullmatch(r"[^\s/]{1,127}", text):
+        raise ValueError("the name of one interface, such as eth0, or any")
+    return text
+
+
+def endpoint(text: str) -> Endpoint:
+    """Host names other than localhost are refused, because the daemon makes no look-ups."""
+    host, colon, port = text.rpartition(":")
+    bracketed = host.startswith("[") and host.endswith("]")
+    host = "127.0.0.1" if host.lower() == "localhost" or not colon else host.strip("[]")
+    try:
+        if host and ipaddress.ip_address(host).version == 6 and not bracketed:
+            raise ValueError
+        return Endpoint(host, whole_number(0, 65535)(port))
+    except ValueError:
+        raise ValueError(
+            "an IP address and a port, such as 127.0.0.1:10978 or [::1]:10978"
+        ) from None
+
+
+def network(text: str) -> Network:
+    try:
+        interface = ipaddress.ip_interface(text.replace("%", "?"))  # a zone means nothing here
+    except ValueError:
+        raise ValueError("an address or a network, such as 192.0.2.7 or 2001:db8::/48") from None
+    if interface.ip != interface.network.network_address:
+        raise ValueError(f"either the network {interface.network} or the address {interface.ip}")
+    return interface.network

@@ -1,0 +1,1 @@
+"""Frames to rows of (source, destination, packets, bytes), with no I/O."""

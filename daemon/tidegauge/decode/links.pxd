@@ -1,0 +1,15 @@
+cimport cython
+from tidegauge.native cimport p_Span, u32
+
+ctypedef u32 (*LinkDecoder)(p_Span frame) noexcept nogil
+ctypedef LinkDecoder* p_LinkDecoder
+
+
+@cython.final
+cdef class Link:
+    cdef readonly str name
+    cdef LinkDecoder decode
+
+    cdef Link define(self, str name, LinkDecoder decode)
+
+cdef u32 opaque(p_Span frame) noexcept nogil

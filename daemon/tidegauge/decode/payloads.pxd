@@ -1,0 +1,17 @@
+from tidegauge.native cimport p_Span, u32
+
+# What a span starts with: an EtherType, or one of our own numbers above 16 bits.
+cdef enum:
+    IPV4 = 0x0800
+    IPV6 = 0x86DD
+    MPLS = 0x8847
+    ETHERNET = 0x6558
+    LLC = 0x10000
+    NOT_IP = 0x10001
+    MALFORMED = 0x10002
+
+cdef u32 ethernet(p_Span frame) noexcept nogil
+cdef u32 raw_ip(p_Span frame) noexcept nogil
+cdef u32 ppp(p_Span frame) noexcept nogil
+cdef u32 pppoe(p_Span frame) noexcept nogil
+cdef u32 unwrap(p_Span frame, u32 kind) noexcept nogil
