@@ -1,0 +1,48 @@
+from pathlib import Path
+
+import click
+
+from tidegauge.capture.filter import Filter
+from tidegauge.cli import options
+from tidegauge.config.values import format_duration, format_size
+from tidegauge.errors import ConfigError
+from tidegauge.export.text import percent, printable
+from tidegauge.meter.estimates import StatedErrors
+from tidegauge.service.access import Access
+from tidegauge.service.privileges import find_user
+
+
+@click.command("check-config")
+@click.argument("path", metavar="FILE", type=Path)
+def command(path: Path) -> None:
+    """Check a configuration file, and say what it gives.
+
+    \b
+    Example:
+      tidegauge check-config /etc/tidegauge/tidegauge.yaml
+    """
+    config = options.load_config(path)
+    try:
+        for capture in config.capture:
+            if capture.filter:
+                Filter(capture.filter)
+        Access(config)
+        if config.user:
+            find_user(config.user)
+    except ConfigError as error:
+        raise ConfigError(f"{path}: {error}") from None
+
+    errors = StatedErrors.of(config.accuracy)
+    names = ", ".join(capture.interface for capture in config.capture) or "the default route's"
+    click.echo(f"{printable(str(path))}: OK")
+    click.echo(f"  interfaces  {names}")
+    click.echo(f"  listen      {config.listen}")
+    click.echo(f"  window      {format_duration(config.window_ms)}, showing the top {config.top}")
+    click.echo(f"  memory      {format_size(config.memory_per_interface)} for each interface")
+    for family, ipv6 in (("IPv4", False), ("IPv6", True)):
+        talkers, _, spreaders = config.accuracy.plan().slots(config.memory_per_interface, ipv6)
+        click.echo(f"  {family}        {talkers:,} talkers and {spreaders:,} spreaders a window")
+    click.echo(
+        f"  error       packets and bytes ±{percent(errors.counts.relative)},"
+        f" destinations ±{percent(errors.destinations.relative)}"
+    )

@@ -1,0 +1,49 @@
+import ipaddress
+
+import click
+from msgspec.structs import replace
+
+from tidegauge.capture import demo
+from tidegauge.cli import options
+from tidegauge.config.schema import Capture, Config, Fleet, Watch
+from tidegauge.config.values import Endpoint
+from tidegauge.service.daemon import Daemon
+
+SETTINGS = Config(
+    capture=(Capture(demo.Demo.name),),
+    window_ms=10_000,  # short, so that each part of the story comes and goes
+    seed=1,
+    fleet=Fleet(registers=64),
+    watch=tuple(Watch(ipaddress.ip_network(text), name) for text, name in demo.NAMES.items()),
+)
+
+
+@click.command("demo")
+@options.listen
+def command(listen: Endpoint | None) -> None:
+    """Run on generated traffic. It needs no privilege and sends nothing.
+
+    \b
+    Example:
+      tidegauge demo --listen 127.0.0.1:8080
+    """
+    config = replace(SETTINGS, listen=listen or SETTINGS.listen)
+    daemon = Daemon(lambda: config, lambda _: [demo.Demo(config.seed)])
+    daemon.run(on_ready=lambda: click.echo(_guide(daemon.url), err=True))
+
+
+def _guide(url: str) -> str:
+    flag = "" if url == f"http://{SETTINGS.listen}" else f" --url {url}"
+    return f"""
+A small office is online. This repeats every {demo.STORY_SECONDS} seconds:
+  {demo.DOWNLOAD.start:2} s  a heavy download from {demo.MIRROR}
+  {demo.SCAN.start:2} s  a scan from {demo.SCANNER}
+  {demo.FLOOD.start:2} s  a flood from forged addresses
+
+Where to look:
+  in a browser    {url}/
+  in a terminal   tidegauge top{flag}
+  one address     tidegauge query {demo.SCANNER}{flag}
+  for Prometheus  {url}/metrics
+
+Ctrl-C stops it."""

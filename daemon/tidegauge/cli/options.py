@@ -1,0 +1,84 @@
+"""Flags that several commands share, and how they override the configuration file."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar
+
+import click
+from msgspec.structs import replace
+
+from tidegauge.config import schema, values
+from tidegauge.config.schema import Config
+from tidegauge.errors import ConfigError
+
+Command = TypeVar("Command", bound=Callable[..., Any])
+
+
+def option(
+    *names: str, read: Callable[[str], Any], **settings: Any
+) -> Callable[[Command], Command]:
+    """A flag that is read as the same setting is in the file."""
+
+    def convert(text: Any) -> Any:
+        try:
+            return read(text.strip()) if isinstance(text, str) else text
+        except ValueError as error:
+            raise click.BadParameter(f"expected {error}, not {text!r}") from None
+
+    return click.option(*names, type=convert, **settings)
+
+
+config_file = click.option(
+    "-c", "--config", "path", type=Path, metavar="FILE", help="Settings in YAML."
+)
+listen = option(
+    "--listen",
+    read=values.endpoint,
+    metavar="HOST:PORT",
+    help=f"Where to serve.  [default: {Config().listen}]",
+)
+memory = option(
+    "--memory", read=schema.read_memory, metavar="SIZE", help="For all sketches.  [default: 16MiB]"
+)
+seed = option("--seed", read=schema.read_seed, metavar="N", help="Make the estimates repeatable.")
+packet_filter = option(
+    "--filter",
+    "expression",
+    read=values.free_text,
+    metavar="EXPRESSION",
+    help="Count only what matches, in tcpdump's syntax.",
+)
+
+
+def window(help_text: str) -> Callable[[Command], Command]:
+    return option(
+        "--window", "window_ms", read=schema.read_window, metavar="DURATION", help=help_text
+    )
+
+
+def load_config(
+    path: Path | None, adapt: Callable[[Config], Config] = lambda config: config, **flags: Any
+) -> Config:
+    config = Config()
+    if path is not None:
+        from tidegauge.config.reader import read_config  # YAML is slow to import
+
+        config = read_config(path)
+    config = adapt(
+        replace(config, **{key: flag for key, flag in flags.items() if flag is not None})
+    )
+    try:
+        config.check()
+    except ConfigError as error:
+        raise ConfigError(f"{path}: {error}" if path else str(error)) from None
+    return config
+
+
+def for_files(config: Config, expression: str | None) -> Config:
+    """Files are one interface, with the flag's filter or the one that the configuration has."""
+    if expression is None:
+        expressions = {capture.filter for capture in config.capture}
+        if len(expressions) > 1:
+            raise ConfigError("the interfaces have different filters; choose with --filter")
+        expression = next(iter(expressions), None)
+    return replace(config, capture=(schema.Capture("file", filter=expression),))

@@ -1,0 +1,81 @@
+import signal
+from pathlib import Path
+
+import click
+
+from tidegauge.capture.files import CaptureFiles
+from tidegauge.cli import options
+from tidegauge.cli.progress import progress
+from tidegauge.cli.replay_output import FORMATS, output_for
+from tidegauge.config import values
+from tidegauge.decode.support import LinkCheck
+from tidegauge.errors import CaptureError
+
+ALL = 0
+
+
+def _read_top(text: str) -> int:
+    try:
+        return ALL if text == "all" else values.whole_number(1, 10**9)(text)
+    except ValueError:
+        raise ValueError("a whole number above 0, or all") from None
+
+
+@click.command("replay")
+@click.argument("captures", metavar="CAPTURE...", nargs=-1, required=True)
+@options.config_file
+@click.option(
+    "--format", "format_name", type=click.Choice(FORMATS), default="table", help="[default: table]"
+)
+@options.option(
+    "--top", read=_read_top, metavar="N|all", help="Sources for each measure.  [default: 50]"
+)
+@options.window("Give a result for each window, rather than one for all.")
+@options.memory
+@options.seed
+@options.packet_filter
+def command(
+    captures: tuple[str, ...],
+    path: Path | None,
+    format_name: str,
+    top: int | None,
+    window_ms: int | None,
+    memory: int | None,
+    seed: int | None,
+    expression: str | None,
+) -> None:
+    """Report on capture files.
+
+    A CAPTURE is a pcap or pcapng file, compressed or not, a folder of them, or - for standard
+    input. Together they count as one stream.
+
+    \b
+    Examples:
+      tidegauge replay monday.pcap.gz --top 10
+      tcpdump -w - -c 100000 | tidegauge replay - --format json
+      tidegauge replay rotated/ --window 1m --format csv
+    """
+    config = options.load_config(
+        path,
+        lambda config: options.for_files(config, expression),
+        memory=memory,
+        seed=seed,
+        window_ms=window_ms,
+    )
+    link_check = LinkCheck()
+    files = CaptureFiles(captures, link_check, config.capture[0].filter)
+    output = output_for(format_name, config, config.top if top is None else top, bool(window_ms))
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        with progress("Replaying", files.total_bytes) as advance:
+            for frames in files.batches():
+                output.count(frames)
+                advance(files.bytes_read)
+    except KeyboardInterrupt:
+        output.finish()
+        raise CaptureError("interrupted; the results are of what had been read") from None
+    except CaptureError:
+        if link_check.passed_any and output.meter.changes:
+            output.finish()
+        raise
+    output.finish()

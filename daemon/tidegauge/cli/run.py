@@ -1,0 +1,83 @@
+import functools
+from collections.abc import Sequence
+from pathlib import Path
+
+import click
+from msgspec.structs import replace
+
+from tidegauge.capture import interfaces
+from tidegauge.capture.tap import Tap
+from tidegauge.cli import options
+from tidegauge.config.schema import Capture, Config
+from tidegauge.config.values import Endpoint, interface_name
+from tidegauge.service.daemon import Daemon
+from tidegauge.service.file_source import FileSource
+from tidegauge.service.station import Source
+
+
+@click.command("run")
+@options.config_file
+@options.option(
+    "-i",
+    "--interface",
+    "names",
+    read=interface_name,
+    multiple=True,
+    metavar="INTERFACE",
+    help="Count this one, or `any`; may be repeated.  [default: that of the default route]",
+)
+@click.option(
+    "-r", "--read", "files", multiple=True, metavar="CAPTURE", help="Count a file, or - for a pipe."
+)
+@options.listen
+@options.window("Length of a window.  [default: 60s]")
+@options.memory
+@options.seed
+@options.packet_filter
+def command(
+    path: Path | None,
+    names: tuple[str, ...],
+    files: tuple[str, ...],
+    listen: Endpoint | None,
+    window_ms: int | None,
+    memory: int | None,
+    seed: int | None,
+    expression: str | None,
+) -> None:
+    """Count traffic, and serve metrics and a live page.
+
+    Flags override the configuration file, and SIGHUP reloads it.
+
+    \b
+    Examples:
+      sudo tidegauge run -i eth0
+      tidegauge run -c /etc/tidegauge/tidegauge.yaml
+      sudo tcpdump -U -w - | tidegauge run -r -
+    """
+    if names and files:
+        raise click.UsageError("give either -i or -r, not both")
+    default_route = functools.cache(interfaces.of_default_route)  # a reload keeps the first answer
+
+    def choose_input(config: Config) -> Config:
+        if files:
+            return options.for_files(config, expression)
+        configured = {capture.interface: capture for capture in config.capture}
+        chosen = dict.fromkeys(names) or configured or [default_route()]
+        captures = [configured.get(name, Capture(name)) for name in chosen]
+        if expression is not None:
+            captures = [replace(capture, filter=expression) for capture in captures]
+        return replace(config, capture=tuple(captures))
+
+    def load_config() -> Config:
+        return options.load_config(
+            path, choose_input, listen=listen, window_ms=window_ms, memory=memory, seed=seed
+        )
+
+    def open_sources(config: Config) -> Sequence[Source]:
+        if files:
+            return [FileSource(files, config.capture[0])]
+        for name in names:  # one in the file may come later, but one on the command line is a typo
+            interfaces.require(name)
+        return [Tap(capture) for capture in config.capture]
+
+    Daemon(load_config, open_sources).run()

@@ -1,0 +1,1 @@
+"""A snapshot as metrics, JSON, CSV, a table or a page."""

@@ -1,0 +1,70 @@
+"""Timestamped series in OpenMetrics, for `promtool tsdb create-blocks-from openmetrics`."""
+
+import itertools
+import sqlite3
+from collections.abc import Iterator
+
+from tidegauge.export.metrics import BUILD, HELP, PREFIX, is_counter, samples
+from tidegauge.meter.snapshot import Snapshot
+
+# A scrape would add these, and the dashboard selects by them.
+TARGET = {"job": "tidegauge", "instance": "replay"}
+ESCAPES = str.maketrans({"\\": r"\\", '"': r"\"", "\n": r"\n"})
+
+
+class Backfill:
+    """The format wants each series in one piece, so samples wait in a temporary database."""
+
+    def __init__(self) -> None:
+        self._database = sqlite3.connect("")
+        self._database.execute(
+            "CREATE TABLE samples (name, labels, time_ms, value,"
+            " PRIMARY KEY (name, labels, time_ms)) WITHOUT ROWID"
+        )
+        self._previous_ms: int | None = None
+
+    def add(self, time_ms: int, snapshot: Snapshot) -> None:
+        rows = [
+            (name, _label_text(labels), time_ms, float(value))
+            for name, labels, value in (*samples(snapshot), BUILD)
+        ]
+        self._database.executemany("INSERT INTO samples VALUES (?, ?, ?, ?)", rows)
+        if self._previous_ms is not None:
+            self._open_new_counters(snapshot, self._previous_ms)
+        self._previous_ms = time_ms
+
+    def _open_new_counters(self, snapshot: Snapshot, time_ms: int) -> None:
+        """Give a new source a sample from before its traffic, or rate() would not see that."""
+        for row in snapshot.sources:
+            labels = _label_text({"interface": snapshot.interface, "source": row.address})
+            for name, before in (
+                ("source_packets_total", row.total_packets - row.window.packets.counted),
+                ("source_bytes_total", row.total_bytes - row.window.bytes.counted),
+            ):
+                self._database.execute(
+                    "INSERT INTO samples SELECT :name, :labels, :time, :value WHERE NOT EXISTS ("
+                    "SELECT 1 FROM samples WHERE name = :name AND labels = :labels AND time_ms <= :time)",
+                    {
+                        "name": name,
+                        "labels": labels,
+                        "time": time_ms,
+                        "value": float(max(before, 0)),
+                    },
+                )
+
+    def lines(self) -> Iterator[str]:
+        rows = self._database.execute("SELECT * FROM samples ORDER BY name, labels, time_ms")
+        for name, family in itertools.groupby(rows, key=lambda row: row[0]):
+            family_name = PREFIX + name.removesuffix("_total")
+            yield f"# HELP {family_name} {HELP[name]}\n"
+            yield f"# TYPE {family_name} {'counter' if is_counter(name) else 'gauge'}\n"
+            for _, labels, time_ms, value in family:
+                yield f"{PREFIX}{name}{{{labels}}} {value!r} {time_ms // 1000}.{time_ms % 1000:03}\n"
+        yield "# EOF\n"
+        self._database.close()
+
+
+def _label_text(labels: dict[str, str]) -> str:
+    return ",".join(
+        f'{name}="{text.translate(ESCAPES)}"' for name, text in (TARGET | labels).items()
+    )

@@ -1,0 +1,42 @@
+"""Reports as CSV, a line for each source. Watched networks would count their hosts twice."""
+
+import csv
+from typing import TextIO
+
+from tidegauge.export.documents import Document
+from tidegauge.export.text import printable
+
+MEASURES = ("packets", "bytes", "distinct_destinations")
+FORMULA_STARTS = ("=", "+", "-", "@")
+
+
+class Spreadsheet:
+    def __init__(self, output: TextIO, windowed: bool) -> None:
+        self._writer = csv.writer(output, lineterminator="\n")
+        self._window_keys = ["window_start"] if windowed else []
+        self._has_header = False
+
+    def write_header(self) -> None:
+        if not self._has_header:
+            self._has_header = True
+            bounds = [f"{measure}_{end}" for measure in MEASURES for end in ("low", "high")]
+            self._writer.writerow([*self._window_keys, "address", *MEASURES, *bounds, "name"])
+
+    def write(self, report: Document) -> None:
+        self.write_header()
+        self._writer.writerows(
+            [
+                *(report[key] for key in self._window_keys),
+                row["address"],
+                *(row[measure] for measure in MEASURES),
+                *(end for measure in MEASURES for end in row["intervals"][measure]),
+                _as_text(row.get("name", "")),
+            ]
+            for row in report["sources"]
+        )
+
+
+def _as_text(name: str) -> str:
+    """A leading apostrophe keeps a spreadsheet from running the cell as a formula."""
+    name = printable(name)
+    return f"'{name}" if name.lstrip().startswith(FORMULA_STARTS) else name

@@ -1,0 +1,68 @@
+"""Numbers, estimates and aligned columns for people to read."""
+
+import unicodedata
+from collections.abc import Sequence
+
+from tidegauge.export.documents import Document
+
+GAP = "  "
+
+
+def printable(text: str) -> str:
+    """Spell out whatever could move the cursor, start a line or reorder the text around it."""
+    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
+
+
+def whole(number: float) -> str:
+    return f"{number:,.0f}"
+
+
+def brief(number: float, unit: str = "") -> str:
+    """Three digits and a decimal prefix."""
+    prefixes = ("", "k", "M", "G", "T", "P", "E")
+    power = 0
+    while number >= 999.5 and power < len(prefixes) - 1:
+        number, power = number / 1000, power + 1
+    return f"{number:.3g}{' ' if unit else ''}{prefixes[power]}{unit}"
+
+
+def percent(share: float) -> str:
+    return f"{share:.0%}" if share >= 0.095 else f"{100 * share:.2g}%"
+
+
+def estimate(row: Document, key: str, unit: str = "") -> tuple[str, str]:
+    """Return a figure, and its error if it has one."""
+    value, (low, high) = row[key], row["intervals"][key]
+    if value is None:
+        return ("?" if high is None else f"≤ {brief(high, unit) if unit else whole(high)}"), ""
+    figure = brief(value, unit) if unit else whole(value)
+    if high is None:
+        return figure, "or more"
+    error = max(value - low, high - value)
+    if error <= 2 or error >= value:  # a percentage of so little would mislead
+        return figure, f"±{error:,}" if error else ""
+    return figure, f"±{percent(max((value - low) / max(low, 1), (high - value) / high))}"
+
+
+def width_of(text: str) -> int:
+    if text.isascii():
+        return len(text)
+    return sum(
+        0 if unicodedata.combining(c) else 2 if unicodedata.east_asian_width(c) in "WF" else 1
+        for c in text
+    )
+
+
+def columns(rows: Sequence[Sequence[str]], alignment: str) -> list[str]:
+    """`alignment` has `<` or `>` for each column, or `+` for a note on the column before it."""
+    widths = [max(map(width_of, column)) for column in zip(*rows, strict=True)]
+    lines = []
+    for row in rows:
+        line = ""
+        for index, (cell, width, side) in enumerate(zip(row, widths, alignment, strict=True)):
+            padding = " " * (width - width_of(cell))
+            if width:
+                line += " " if side == "+" else GAP if index else ""
+                line += padding + cell if side == ">" else cell + padding
+        lines.append(line.rstrip())
+    return lines

@@ -1,0 +1,1 @@
+"""Windows, and which sources are shown. What comes out is an immutable Snapshot."""

@@ -1,0 +1,48 @@
+"""The middle of a packet's way: a batch of frames is decoded, then counted in its window."""
+
+from tidegauge.capture.frames import Frames
+from tidegauge.decode.decoder import Decoder
+from tidegauge.meter.meter import Meter
+
+# A frame that is a little late counts in the open window. One that is this much earlier than the
+# window means that a clock was reset, and the windows follow it.
+CLOCK_RESET_MS = 3_600_000
+# Captures merged from hosts whose clocks disagree would otherwise close a window for each frame.
+MOST_CLOCK_RESETS = 100
+
+
+class Feed:
+    """With `by_timestamps` the frames move the windows. Otherwise the caller's clock does."""
+
+    def __init__(self, meter: Meter, by_timestamps: bool) -> None:
+        self._meter = meter
+        self._decoder = Decoder()
+        self._rows = (self._decoder.ipv4, self._decoder.ipv6)
+        self._by_timestamps = by_timestamps and meter.window_ms is not None
+        self._resets_left = MOST_CLOCK_RESETS
+
+    def count(self, frames: Frames) -> None:
+        start = 0
+        while start < frames.count:
+            end = self._open_window_for(frames, start) if self._by_timestamps else frames.count
+            self.count_part(frames, start, end)
+            start = end
+
+    def count_part(self, frames: Frames, start: int, end: int) -> None:
+        self._meter.count(self._decoder.decode(frames, start, end), self._rows)
+
+    def _open_window_for(self, frames: Frames, start: int) -> int:
+        """Move to the window of frame `start`, and return the first frame that is not in it."""
+        if (end := self._end_of_window(frames, start)) > start:
+            return end
+        time_ms = frames.at(start)[0]
+        if self._meter.window and time_ms < self._meter.window.start:
+            self._resets_left -= 1
+        self._meter.move_to(time_ms)
+        return self._end_of_window(frames, start + 1)
+
+    def _end_of_window(self, frames: Frames, start: int) -> int:
+        if (window := self._meter.window) is None:
+            return start
+        earliest = window.start - CLOCK_RESET_MS if self._resets_left > 0 else 0
+        return frames.first_outside(start, earliest, window.stop)

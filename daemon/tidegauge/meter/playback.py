@@ -1,0 +1,54 @@
+"""The snapshots that a daemon would have shown, had it been scraped as a capture was taken."""
+
+from collections.abc import Iterator
+
+from tidegauge.capture.frames import Frames
+from tidegauge.meter.board import Board
+from tidegauge.meter.feed import Feed
+from tidegauge.meter.snapshot import Snapshot
+
+SCRAPE_MS = 15_000  # what Grafana assumes when it chooses the range of a rate
+QUIET_SCRAPES = 20  # after this many with no packet, skip to the next one
+
+
+class Playback:
+    """Its times only rise, as a series needs: a frame from the past counts in the present."""
+
+    def __init__(self, board: Board) -> None:
+        self._board = board
+        self._meter = board.meter
+        self._feed = Feed(board.meter, by_timestamps=False)
+        self._step_ms = min(board.meter.window_ms or SCRAPE_MS, SCRAPE_MS)
+        self._next_ms = 0
+
+    def count(self, frames: Frames) -> Iterator[tuple[int, Snapshot]]:
+        start = 0
+        while start < frames.count:
+            end = frames.first_outside(start, 0, self._next_ms)
+            self._feed.count_part(frames, start, end)
+            if end < frames.count:
+                yield from self._scrape_until(frames.at(end)[0])
+            start = end
+
+    def finish(self) -> Iterator[tuple[int, Snapshot]]:
+        if self._meter.window:
+            yield self._scrape()
+
+    def _scrape_until(self, time_ms: int) -> Iterator[tuple[int, Snapshot]]:
+        for _ in range(QUIET_SCRAPES if self._meter.window else 0):
+            if self._next_ms <= time_ms:
+                yield self._scrape()
+        if self._next_ms <= time_ms:
+            self._next_ms = time_ms - time_ms % self._step_ms
+            self._meter.move_to(self._next_ms)
+        while self._next_ms <= time_ms:
+            yield self._scrape()
+
+    def _scrape(self) -> tuple[int, Snapshot]:
+        now = self._next_ms
+        snapshot = self._board.publish()
+        self._meter.move_to(now)
+        self._next_ms = now - now % self._step_ms + self._step_ms
+        if self._meter.window:
+            self._next_ms = min(self._next_ms, self._meter.window.stop)
+        return now, snapshot

@@ -1,0 +1,41 @@
+"""The last few minutes of an interface, for charts and rates."""
+
+from collections import deque
+from typing import NamedTuple
+
+from tidegauge.meter.snapshot import Snapshot
+
+CHART_POINTS = 300
+POINT_SECONDS = 1.0
+RATE_POINTS = 5
+
+
+class Point(NamedTuple):
+    time: float
+    packets: int
+    bytes: int
+
+
+class Recent(NamedTuple):
+    """Immutable, like the snapshots in it."""
+
+    points: tuple[Point, ...]  # totals, about a second apart
+    snapshots: tuple[tuple[float, Snapshot], ...]  # those of the last few points
+
+
+class Recorder:
+    def __init__(self) -> None:
+        self._points: deque[Point] = deque(maxlen=CHART_POINTS + 1)
+        self._snapshots: deque[tuple[float, Snapshot]] = deque(maxlen=RATE_POINTS + 1)
+        self.recent = Recent((), ())
+
+    def record(self, now: float, snapshot: Snapshot) -> None:
+        if self._points:
+            if now < self._points[-1].time:  # the clock was set back
+                self._points.clear()
+                self._snapshots.clear()
+            elif now < self._points[-1].time + 0.9 * POINT_SECONDS:
+                return
+        self._points.append(Point(now, snapshot.traffic.packets, snapshot.traffic.bytes))
+        self._snapshots.append((now, snapshot))
+        self.recent = Recent(tuple(self._points), tuple(self._snapshots))

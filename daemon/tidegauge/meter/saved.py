@@ -1,0 +1,148 @@
+"""An interface's counts as records, and back. docs/state.md describes the format.
+
+The field names of these structs, and of those inside them, are part of that format.
+"""
+
+from collections.abc import Iterator
+from typing import Annotated
+
+from msgspec import Meta, Struct
+from msgspec.structs import replace
+
+from tidegauge.decode.traffic import Traffic
+from tidegauge.meter.board import Board, WindowView
+from tidegauge.meter.family import FamilyName, TableName
+from tidegauge.meter.ledger import Account
+from tidegauge.meter.roster import Roster
+from tidegauge.meter.snapshot import Floor
+from tidegauge.meter.watchlist import WatchCounts
+from tidegauge.sketches.sizing import WIDE_MANTISSA_BITS
+from tidegauge.sketches.spreaders import Spreaders
+
+# Counting waits for one piece at a time, which takes about a millisecond.
+BUCKETS_A_PIECE = {"talkers": 2048, "totals": 2048, "spreaders": 128}
+
+
+class SavedSketch(Struct, frozen=True):
+    registers: bytes
+    estimate: float
+
+
+class SavedFloors(Struct, frozen=True):
+    window: Floor
+    totals: int
+    past: int
+
+
+class Summary(Struct, frozen=True, tag="interface"):
+    """All but the tables, whose records follow it."""
+
+    name: str
+    prefix_length: tuple[int, int]
+    mantissa_bits: Annotated[int, Meta(ge=0, le=WIDE_MANTISSA_BITS)]
+    registers: Annotated[int, Meta(ge=1)]
+    window: tuple[int, int] | None
+    finished_traffic: Traffic
+    window_traffic: Traffic
+    dropped: int
+    sources: SavedSketch
+    destinations: SavedSketch
+    floors: dict[FamilyName, SavedFloors]
+    watched: dict[str, WatchCounts]
+    roster: Roster
+    accounts: dict[bytes, Account]
+    last_window: WindowView
+
+
+class Entries(Struct, frozen=True, tag="entries"):
+    family: FamilyName
+    table: TableName
+    data: bytes
+
+
+def records(board: Board, dropped: int) -> Iterator[Summary | Entries]:
+    """The caller holds `keep_open` throughout, and `lock` from asking for a record to encoding it."""
+    meter, tally = board.meter, board.meter.tally
+    yield Summary(
+        name=meter.interface,
+        prefix_length=(tally.lengths.ipv4, tally.lengths.ipv6),
+        mantissa_bits=tally.plan.mantissa_bits,
+        registers=tally.plan.registers,
+        window=(meter.window.start, meter.window.stop) if meter.window else None,
+        finished_traffic=meter.finished_traffic,
+        window_traffic=meter.window_traffic,
+        dropped=dropped,
+        sources=SavedSketch(bytes(tally.sources.memory), tally.sources.estimate()),
+        destinations=SavedSketch(bytes(tally.destinations.memory), tally.destinations.estimate()),
+        floors={
+            family.name: SavedFloors(family.floor(), family.totals.floor, family.past_floors)
+            for family in tally.families
+        },
+        watched={entry.label: entry.save() for entry in tally.watchlist.entries},
+        roster=board.roster,
+        accounts=board.ledger.accounts,
+        last_window=board.last_window,
+    )
+    for family in tally.families:
+        for name, table in family.tables().items():
+            step = BUCKETS_A_PIECE[name]
+            for first in range(0, table.bucket_count if table.entries else 0, step):
+                if data := table.save(first, step):
+                    yield Entries(family.name, name, data)
+
+
+class Restorer:
+    """Puts one interface's records into a new board, whose settings may differ from the saved."""
+
+    def __init__(self, board: Board, summary: Summary, same_key: bool) -> None:
+        self._board, self._summary = board, summary
+        tally = board.meter.tally
+        self._same_sources = summary.prefix_length == (tally.lengths.ipv4, tally.lengths.ipv6)
+        self._same_key = same_key
+        self._sketches_fit = same_key and summary.registers >= tally.plan.registers
+
+    def add(self, entries: Entries) -> None:
+        tally = self._board.meter.tally
+        table = (tally.ipv6 if entries.family == "ipv6" else tally.ipv4).tables()[entries.table]
+        if not self._same_sources:
+            return
+        if not isinstance(table, Spreaders):
+            table.load(entries.data, self._summary.mantissa_bits)
+        elif self._sketches_fit:
+            table.load(entries.data, self._summary.registers)
+
+    def finish(self) -> list[str]:
+        """Restore the rest, and return what could not be carried over."""
+        board, summary = self._board, self._summary
+        meter, tally = board.meter, board.meter.tally
+        meter.window = range(*summary.window) if summary.window else None
+        meter.finished_traffic = summary.finished_traffic
+        meter.window_traffic = summary.window_traffic
+        tally.restore_watched(
+            {label: self._fitted(counts) for label, counts in summary.watched.items()}
+        )
+        for sketch, saved, fits in (
+            (tally.sources, summary.sources, self._same_key and self._same_sources),
+            (tally.destinations, summary.destinations, self._same_key),
+        ):
+            if fits and len(saved.registers) >= len(sketch.memory):
+                sketch.restore(saved.registers, saved.estimate)
+        if not self._same_sources:
+            return ["the counts of sources, because `prefix_length` changed"]
+        for family in tally.families:
+            floors = summary.floors[family.name]
+            family.talkers.raise_floor(floors.window.packets)
+            family.spreaders.raise_floor(floors.window.destinations)
+            family.totals.raise_floor(floors.totals)
+            family.past_floors = floors.past
+        board.roster, board.ledger.accounts = summary.roster, summary.accounts
+        board.last_window = summary.last_window
+        if not self._same_key:
+            overview = replace(summary.last_window.overview, registers=b"")
+            board.last_window = replace(summary.last_window, overview=overview)
+        if not self._sketches_fit:
+            return ["the open window's distinct counts, because `seed` or `accuracy` changed"]
+        return []
+
+    def _fitted(self, counts: WatchCounts) -> WatchCounts:
+        return counts if self._sketches_fit else replace(counts, destinations=0, registers=b"")

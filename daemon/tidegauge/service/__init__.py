@@ -1,0 +1,1 @@
+"""The daemon: threads, signals, HTTP, the state file, privileges and systemd."""

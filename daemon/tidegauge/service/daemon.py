@@ -1,0 +1,152 @@
+"""The daemon's life: start in the right order, tick, reload, stop."""
+
+import logging
+import queue
+import signal
+import time
+from collections.abc import Callable, Sequence
+
+from tidegauge.capture.tap import Tap
+from tidegauge.config.schema import Config
+from tidegauge.config.values import Endpoint
+from tidegauge.errors import TidegaugeError
+from tidegauge.export.metrics import Sample
+from tidegauge.service import privileges, state
+from tidegauge.service.access import Access
+from tidegauge.service.file_source import FileSource
+from tidegauge.service.http_server import HttpServer, listen_on
+from tidegauge.service.reload import reloadable_part
+from tidegauge.service.routes import Routes
+from tidegauge.service.state_file import StateFile
+from tidegauge.service.station import STUCK_SECONDS, Source, Station
+from tidegauge.service.systemd import Notifier
+
+log = logging.getLogger(__name__)
+
+TICK_SECONDS = 0.5
+
+
+class Daemon:
+    def __init__(
+        self,
+        load_config: Callable[[], Config],
+        open_sources: Callable[[Config], Sequence[Source]],
+    ) -> None:
+        self._signals: queue.SimpleQueue[int] = queue.SimpleQueue()
+        for number in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP):
+            signal.signal(number, lambda number, _: self._signals.put(number))
+        self._load_config = load_config
+        self._config = config = load_config()
+        self._notifier = Notifier()
+        self._reload_worked = True
+        self._last_tick = time.monotonic()
+
+        # What may need root comes first, and threads start only after root is given up.
+        access = Access(config)
+        sources = open_sources(config)
+        listener = listen_on(config.listen)
+        if config.user:
+            privileges.become(config.user)
+        file = StateFile(config.state_file) if config.state_file else None
+        boards, dropped = state.restore(config, file)
+        self._stations = [Station(s, boards[s.name], dropped.get(s.name, 0)) for s in sources]
+        self._saver = state.Saver(file, self._stations, config.seed is not None) if file else None
+        self._routes = Routes(self._stations, access, self._problems, self._own_samples)
+        self._server = HttpServer(
+            listener, self._routes.respond, lambda: self._routes.access.tls_context
+        )
+        host = config.listen.host if config.listen.host not in ("", "::") else "0.0.0.0"
+        scheme = "https" if access.tls_context else "http"
+        self.url = f"{scheme}://{Endpoint(host, listener.getsockname()[1])}"
+
+    def run(self, on_ready: Callable[[], None] = lambda: None) -> None:
+        for station in self._stations:
+            station.start()
+        self._server.start()
+        names = ", ".join(station.source.name for station in self._stations)
+        status = f"counting on {names}; see {self.url}/ and {self.url}/metrics"
+        log.info("%s", status)
+        self._warn_if_exposed()
+        self._notifier.ready(status)
+        on_ready()
+        try:
+            while (number := self._wait()) in (None, signal.SIGHUP):
+                if number == signal.SIGHUP:
+                    self._notifier.reloading()
+                    self._reload()
+                    self._notifier.ready(status)
+                self._tick()
+        finally:
+            self._shut_down()
+
+    def _wait(self) -> int | None:
+        """Sleep until the next tick, the end of the window or a signal."""
+        window = self._config.window_ms / 1000
+        tick = min(TICK_SECONDS, self._notifier.watchdog_seconds / 2 or TICK_SECONDS)
+        try:
+            return self._signals.get(timeout=min(tick, window - time.time() % window))
+        except queue.Empty:
+            return None
+
+    def _tick(self) -> None:
+        for station in self._stations:
+            station.tick(time.time())
+            if isinstance(station.source, FileSource) and station.source.refusal:
+                raise station.source.refusal
+        self._last_tick = time.monotonic()
+        if not self._problems():
+            self._notifier.alive()
+        if self._saver:
+            self._saver.save_if_due(self._config.save_interval_ms)
+
+    def _reload(self) -> None:
+        try:
+            config, held_back = reloadable_part(self._config, self._load_config())
+            access = Access(config)
+            # All that can fail comes before the first change.
+            taps = [
+                (station.source, station.source.prepare(settings))
+                for station, settings in zip(self._stations, config.capture, strict=True)
+                if isinstance(station.source, Tap)
+            ]
+        except TidegaugeError as error:
+            self._reload_worked = False
+            log.error("reload failed, so the old settings stay: %s", error)
+            return
+        for tap, prepared in taps:
+            tap.wanted = prepared
+        for station in self._stations:
+            station.board.configure(config, int(time.time() * 1000))
+        self._config, self._routes.access, self._reload_worked = config, access, True
+        log.info("reloaded the settings")
+        if held_back:
+            log.warning("these changes need a restart: %s", ", ".join(held_back))
+        self._warn_if_exposed()
+
+    def _shut_down(self) -> None:
+        self._notifier.stopping()
+        self._server.stop()
+        for station in self._stations:
+            station.stop()
+        for station in self._stations:
+            station.join()
+        if self._saver and not self._saver.save_at_exit():
+            raise TidegaugeError("stopped without saving the latest counts")
+
+    def _warn_if_exposed(self) -> None:
+        if self._routes.access.is_exposed:
+            log.warning(
+                "listening on %s without authentication: whoever reaches it can read who talks on"
+                " this network; set http.bearer_token_file or http.basic_auth",
+                self._config.listen,
+            )
+
+    def _problems(self) -> list[str]:
+        problems = [problem for station in self._stations if (problem := station.problem())]
+        if time.monotonic() - self._last_tick > STUCK_SECONDS:
+            problems.append("snapshots are no longer being published")
+        return problems
+
+    def _own_samples(self) -> list[Sample]:
+        reload = Sample("config_last_reload_successful", {}, self._reload_worked)
+        return [reload, *(self._saver.samples() if self._saver else ())]

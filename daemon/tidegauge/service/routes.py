@@ -1,0 +1,97 @@
+"""What each path answers."""
+
+import gzip
+from collections.abc import Callable, Iterable, Sequence
+from importlib import resources
+from urllib.parse import unquote
+
+import msgspec
+
+from tidegauge.export import documents
+from tidegauge.export.exposition import CONTENT_TYPE, exposition, process_exposition
+from tidegauge.export.metrics import Sample
+from tidegauge.meter.addresses import parse_address
+from tidegauge.service.access import Access
+from tidegauge.service.http_server import Request, Response, plain
+from tidegauge.service.station import Station
+
+SOURCES = "/api/v1/sources/"
+PROBES = ("/-/healthy", "/-/ready")  # they tell nothing of the traffic, so need no credentials
+PAGE_FILES = {
+    "/": ("index.html", "text/html; charset=utf-8"),
+    "/page.css": ("page.css", "text/css; charset=utf-8"),
+    "/page.js": ("page.js", "text/javascript; charset=utf-8"),
+    "/chart.js": ("chart.js", "text/javascript; charset=utf-8"),
+    "/format.js": ("format.js", "text/javascript; charset=utf-8"),
+    "/icon.svg": ("icon.svg", "image/svg+xml"),
+}
+EVERY_RESPONSE = (
+    (
+        "Content-Security-Policy",
+        "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self';"
+        " connect-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'",
+    ),
+    ("X-Content-Type-Options", "nosniff"),
+    ("Referrer-Policy", "no-referrer"),
+    ("Cache-Control", "no-store"),
+)
+WORTH_COMPRESSING = 1024
+
+
+class Routes:
+    def __init__(
+        self,
+        stations: Sequence[Station],
+        access: Access,
+        problems: Callable[[], list[str]],
+        own_samples: Callable[[], Iterable[Sample]],
+    ) -> None:
+        self.access = access  # a reload replaces it
+        self._stations = stations
+        self._problems = problems
+        self._own_samples = own_samples
+
+    def respond(self, request: Request) -> Response:
+        path = unquote(request.target.partition("?")[0])
+        response = self.access.refusal(request, path not in PROBES) or self._route(request, path)
+        headers = response.headers + EVERY_RESPONSE
+        accepted = request.headers.get("accept-encoding", "").replace(" ", "").split(",")
+        if "gzip" in accepted and len(response.body) > WORTH_COMPRESSING:
+            headers += (("Content-Encoding", "gzip"),)
+            response = response._replace(body=gzip.compress(response.body, compresslevel=1))
+        return response._replace(headers=headers)
+
+    def _route(self, request: Request, path: str) -> Response:
+        if request.method not in ("GET", "HEAD"):
+            return plain(405, "Method Not Allowed", ("Allow", "GET, HEAD"))
+        if path == "/metrics":
+            snapshots = [station.snapshot for station in self._stations]
+            body = exposition(snapshots, self._own_samples()) + process_exposition()
+            return Response(200, body, CONTENT_TYPE)
+        if path in PROBES:
+            problems = self._problems()
+            return plain(503, "\n".join(problems)) if problems else plain(200, "OK")
+        if path == "/api/v1/top":
+            pairs = [(station.snapshot, station.recorder.recent) for station in self._stations]
+            return _json(200, documents.top(pairs))
+        if path.startswith(SOURCES):
+            return self._look_up(path.removeprefix(SOURCES))
+        if path in PAGE_FILES:
+            name, content_type = PAGE_FILES[path]
+            body = (resources.files("tidegauge.export") / "page" / name).read_bytes()
+            return Response(200, body, content_type)
+        return plain(404, "Not Found. Try /, /metrics or /api/v1/top.")
+
+    def _look_up(self, text: str) -> Response:
+        try:
+            address = parse_address(text)
+            answers = [station.board.look_up(address) for station in self._stations]
+        except ValueError as error:
+            return _json(400, {"error": f"expected {error}, not {text[:80]!r}"})
+        except TimeoutError:
+            return _json(503, {"error": "the meter is busy; see /-/healthy"})
+        return _json(200, documents.lookup(answers))
+
+
+def _json(status: int, document: documents.Document) -> Response:
+    return Response(status, msgspec.json.encode(document), "application/json")

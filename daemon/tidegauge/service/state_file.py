@@ -1,0 +1,97 @@
+"""The state file as a container: a version, records and a checksum, replaced atomically."""
+
+import contextlib
+import hashlib
+import itertools
+import os
+import struct
+import time
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+from tidegauge.errors import ConfigError
+
+MAGIC = b"TIDEGAUG"
+VERSION = 1
+HEADER = struct.Struct(">8sI")
+LENGTH = struct.Struct(">I")
+DIGEST_SIZE = 32
+
+
+class UnusableStateError(Exception):
+    """The file is damaged, or a later release wrote it."""
+
+
+class StateFile:
+    def __init__(self, path: Path) -> None:
+        self.path = Path(os.path.realpath(path))  # so that a link to it stays a link
+        if not self.path.parent.is_dir():
+            raise ConfigError(f"state_file: the folder {self.path.parent} does not exist; make it")
+        if self.path.exists() and not self.path.is_file():
+            raise ConfigError(f"state_file: {self.path} is not a regular file; name a file")
+
+    def write(self, records: Iterable[bytes]) -> None:
+        """Until the rename, the previous file is untouched."""
+        unfinished = self.path.with_name(self.path.name + ".tmp")
+        unfinished.unlink(missing_ok=True)
+        digest = hashlib.sha256()
+        pieces = itertools.chain(
+            [HEADER.pack(MAGIC, VERSION)], (LENGTH.pack(len(record)) + record for record in records)
+        )
+        try:
+            with os.fdopen(
+                os.open(unfinished, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600), "wb"
+            ) as file:
+                for piece in pieces:
+                    digest.update(piece)
+                    file.write(piece)
+                file.write(digest.digest())
+                file.flush()
+                os.fsync(file.fileno())
+            unfinished.replace(self.path)
+        except BaseException:
+            with contextlib.suppress(OSError):
+                unfinished.unlink()
+            raise
+        folder = os.open(self.path.parent, os.O_RDONLY)
+        try:
+            os.fsync(folder)
+        finally:
+            os.close(folder)
+
+    def read(self) -> Iterator[bytes]:
+        """Yield the records, after the whole file has been checked."""
+        with self.path.open("rb") as file:
+            end = os.fstat(file.fileno()).st_size - DIGEST_SIZE
+            if end < HEADER.size or file.read(len(MAGIC)) != MAGIC:
+                raise UnusableStateError("it is not a whole state file")
+            if (version := LENGTH.unpack(file.read(LENGTH.size))[0]) != VERSION:
+                newer = "; a newer release wrote it" if version > VERSION else ""
+                raise UnusableStateError(f"it has format {version}, not {VERSION}{newer}")
+            digest = hashlib.sha256(HEADER.pack(MAGIC, VERSION))
+            while piece := file.read(min(1 << 18, end - file.tell())):
+                digest.update(piece)
+            if file.read() != digest.digest():
+                raise UnusableStateError("its checksum is wrong, so it is damaged")
+            file.seek(HEADER.size)
+            while file.tell() < end:
+                (size,) = LENGTH.unpack(file.read(LENGTH.size))
+                if size > end - file.tell():
+                    raise UnusableStateError("a record runs past its end")
+                yield file.read(size)
+
+    def keep_copy(self) -> Path:
+        """Give the present file a second name, which no save will replace."""
+        stamp = time.strftime("%Y%m%dT%H%M%SZ", time.gmtime())
+        names = (f"{self.path.name}.{stamp}-{number}.kept" for number in itertools.count(1))
+        kept = next(path for name in names if not (path := self.path.with_name(name)).exists())
+        try:
+            os.link(self.path, kept)
+        except OSError:  # not every file system has links
+            self.path.rename(kept)
+        return kept
+
+    def set_aside(self) -> Path:
+        kept = self.keep_copy()
+        self.path.unlink(missing_ok=True)
+        return kept

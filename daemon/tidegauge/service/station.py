@@ -1,0 +1,84 @@
+"""One source of frames, the thread that counts them, and the latest snapshot."""
+
+import logging
+import threading
+import time
+from collections.abc import Iterator
+from typing import Protocol
+
+from msgspec.structs import replace
+
+from tidegauge.capture.frames import Frames
+from tidegauge.meter.board import Board
+from tidegauge.meter.feed import Feed
+from tidegauge.meter.recent import Recorder
+from tidegauge.meter.snapshot import Snapshot
+
+log = logging.getLogger(__name__)
+
+STUCK_SECONDS = 10.0
+
+
+class Source(Protocol):
+    name: str
+    has_own_clock: bool  # whether the frames' timestamps move the windows
+    up: bool
+    dropped: int | None
+    heartbeat: float | None  # when its loop last turned; None if it may rightly wait for ever
+
+    def batches(self, stop: threading.Event) -> Iterator[Frames]: ...
+
+
+class Station:
+    def __init__(self, source: Source, board: Board, dropped_before: int = 0) -> None:
+        self.source = source
+        self.board = board
+        self.recorder = Recorder()
+        self.snapshot: Snapshot
+        self._dropped_before = dropped_before
+        self._has_crashed = False
+        self._stop = threading.Event()
+        # A daemon thread, because a read from a pipe cannot be interrupted.
+        self._thread = threading.Thread(target=self._count, name=source.name, daemon=True)
+        self.tick(time.time())
+
+    @property
+    def dropped(self) -> int:
+        return self._dropped_before + (self.source.dropped or 0)
+
+    def start(self) -> None:
+        self._thread.start()
+
+    def stop(self) -> None:
+        self._stop.set()
+
+    def join(self) -> None:
+        self._thread.join(0.5 if self.source.heartbeat is None else STUCK_SECONDS / 2)
+
+    def tick(self, now: float) -> None:
+        """Follow the clock and publish. Scrapes read the result and never wait for the meter."""
+        if not self.source.has_own_clock:
+            self.board.meter.move_to(int(now * 1000), wait=False)
+        self.snapshot = replace(
+            self.board.publish(),
+            up=self.source.up and self.problem() is None,
+            dropped=None if self.source.dropped is None else self.dropped,
+        )
+        self.recorder.record(now, self.snapshot)
+
+    def problem(self) -> str | None:
+        heartbeat = self.source.heartbeat
+        if self._has_crashed:
+            return f"the capture thread of {self.source.name} has died"
+        if heartbeat is not None and time.monotonic() - heartbeat > STUCK_SECONDS:
+            return f"the capture thread of {self.source.name} is stuck"
+        return None
+
+    def _count(self) -> None:
+        try:
+            feed = Feed(self.board.meter, by_timestamps=self.source.has_own_clock)
+            for frames in self.source.batches(self._stop):
+                feed.count(frames)
+        except Exception:
+            self._has_crashed = True
+            log.exception("%s: counting has stopped; this is a bug", self.source.name)
