@@ -65,11 +65,19 @@ static inline uint8_t *put_big(uint8_t *target, uint64_t value, size_t size) {
     return (uint8_t *)memcpy(target, (uint8_t *)&value + 8 - size, size) + size;
 }
 
+#define ONE UINT64_C(1)
+
 /* Neither is defined for 0. */
 #define trailing_zeros(value) __builtin_ctzll(value)
 #define highest_bit(value) (63 ^ __builtin_clzll(value))
 
 #define prefetch(address) __builtin_prefetch(address)
+#if defined(__x86_64__) && !defined(TIDEGAUGE_PORTABLE)
+/* Processors without this instruction skip it, but compilers will not emit it unasked. */
+#define prefetch_to_write(address) __asm__("prefetchw (%0)" : : "r"(address))
+#else
+#define prefetch_to_write(address) __builtin_prefetch(address, 1)
+#endif
 #define load_acquire(word) __atomic_load_n(word, __ATOMIC_ACQUIRE)
 #define store_release(word, value) __atomic_store_n(word, value, __ATOMIC_RELEASE)
 
@@ -94,6 +102,11 @@ static inline unsigned match_eight(const uint32_t *keys, uint32_t key) {
     return _mm_movemask_epi8(_mm_packs_epi16(_mm_packs_epi32(low, high), _mm_setzero_si128()));
 }
 
+static inline unsigned match_eight_u16(const uint16_t *keys, uint16_t key) {
+    __m128i same = _mm_cmpeq_epi16(_mm_loadu_si128((const __m128i *)keys), _mm_set1_epi16(key));
+    return _mm_movemask_epi8(_mm_packs_epi16(same, _mm_setzero_si128()));
+}
+
 static inline uint16_t least_u16(const uint16_t *values) {
     /* SSE2 has only a signed minimum, so flip the top bit on the way in and out. */
     __m128i v = _mm_xor_si128(_mm_loadu_si128((const __m128i *)values), _mm_set1_epi16(INT16_MIN));
@@ -111,12 +124,14 @@ static inline float least_float(const float *values) {
 #else
 #define VECTOR_UNIT "portable"
 
-static inline unsigned match_eight(const uint32_t *keys, uint32_t key) {
-    unsigned matches = 0;
-    for (int i = 0; i < 8; i++) matches |= (unsigned)(keys[i] == key) << i;
-    return matches;
-}
-
+#define MATCH(name, type)                                                    \
+    static inline unsigned name(const type *keys, type key) {                \
+        unsigned matches = 0;                                                \
+        for (int i = 0; i < 8; i++) matches |= (unsigned)(keys[i] == key) << i; \
+        return matches;                                                      \
+    }
+MATCH(match_eight, uint32_t)
+MATCH(match_eight_u16, uint16_t)
 LEAST(least_u16, uint16_t)
 LEAST(least_float, float)
 #endif

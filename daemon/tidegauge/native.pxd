@@ -1,5 +1,6 @@
 # The C type names and intrinsics of the compiled modules. stubs/ mirrors this file for mypy.
 
+from cpython.buffer cimport PyBUF_SIMPLE, PyBuffer_Release, PyObject_GetBuffer
 from libc.stdint cimport int64_t, uint8_t, uint16_t, uint32_t, uint64_t
 
 ctypedef uint8_t u8
@@ -16,9 +17,6 @@ ctypedef u16* p_u16
 ctypedef u32* p_u32
 ctypedef u64* p_u64
 ctypedef f32* p_f32
-
-ctypedef const u8[::1] bytes_view
-ctypedef u8[::1] writable_view
 
 cdef extern from "native.h" nogil:
     ctypedef struct Span:
@@ -40,14 +38,17 @@ cdef extern from "native.h" nogil:
     u32 host32(Span* span, usize at)
     u8* put_big(u8* target, u64 value, usize size)
 
+    const u64 ONE
     u32 trailing_zeros(u64 value)
     u32 highest_bit(u64 value)
     void prefetch(const void* address)
+    void prefetch_to_write(const void* address)
     u32 load_acquire(u32* word)
     void store_release(u32* word, u32 value)
 
     const char* VECTOR_UNIT
     u32 match_eight(const u32* keys, u32 key)
+    u32 match_eight_u16(const u16* keys, u16 key)
     u16 least_u16(const u16* values)
     u32 least_u32(const u32* values)
     f32 least_float(const f32* values)
@@ -59,6 +60,11 @@ cdef extern from "string.h" nogil:
     void* memmove(void* target, const void* source, usize size)
 
 
-cdef inline u8* start_of(bytes_view buffer):
-    # Valid for as long as the caller keeps the buffer's owner.
-    return <u8*>&buffer[0] if buffer.shape[0] else NULL
+cdef inline u8* start_of(object buffer) except? NULL:
+    # Valid while the caller keeps the buffer alive and at its size. Typed memoryviews would do
+    # too, but they add 20,000 lines of C to every module.
+    cdef Py_buffer view
+    PyObject_GetBuffer(buffer, &view, PyBUF_SIMPLE)
+    cdef u8* start = <u8*>view.buf
+    PyBuffer_Release(&view)
+    return start

@@ -30,7 +30,6 @@ from cython.cimports.tidegauge.native import (
     u16,
     u32,
     usize,
-    writable_view,
 )
 
 from tidegauge.capture import frames as link_types
@@ -67,7 +66,7 @@ def _link(hardware_type: u16, protocol: u16) -> u16:
 @cython.final
 @cython.cclass
 class Blocks:
-    _memory: writable_view
+    _memory: memoryview
     _start: p_u8
     _block_size: usize
     _block_offset: usize
@@ -75,7 +74,7 @@ class Blocks:
     _unread: Span
     _unread_records: u32
 
-    def __init__(self, memory: writable_view, block_size: usize) -> None:
+    def __init__(self, memory: memoryview, block_size: usize) -> None:
         self._memory = memory
         self._start = start_of(memory)
         self._block_size = block_size

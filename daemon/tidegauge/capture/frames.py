@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import cython
 from cython.cimports.tidegauge.capture.frames import Frame, bytes_of, p_Frame
-from cython.cimports.tidegauge.native import Span, bytes_view, i64, start_of, usize
+from cython.cimports.tidegauge.native import Span, i64, start_of, usize
 
-BATCH_FRAMES = 2048
+BATCH_FRAMES = 8192
 
 # Link types that live capture assigns. The first four are numbered as in capture files.
 ETHERNET = 1
@@ -27,9 +27,9 @@ class Frames:
         self.capacity = capacity
         self.begin(b"")
 
-    def begin(self, buffer: bytes_view) -> None:
+    def begin(self, buffer: bytes | memoryview) -> None:
         """Start an empty batch over a buffer, which stays alive and in place until the next."""
-        self._buffer = buffer
+        self._buffer = memoryview(buffer)
         self.data = start_of(buffer)
         self.size = len(buffer)
         self.count = 0

@@ -10,11 +10,12 @@ import cython
 from cython.cimports.tidegauge.capture.frames import Frames, p_Frame
 from cython.cimports.tidegauge.native import (
     Span,
-    bytes_view,
     flag,
+    holds,
     i64,
     ordered32,
     p_Span,
+    prefetch,
     skip,
     span_of,
     u16,
@@ -48,7 +49,7 @@ class PcapParser:
     def __init__(self) -> None:
         self.link_types = set()
 
-    def parse(self, data: bytes_view, frames: Frames) -> int:
+    def parse(self, data: bytes | memoryview, frames: Frames) -> int:
         """Fill `frames` from the whole records that `data` starts with; return the bytes used.
 
         Frames before a damaged record are returned first, and the next call raises.
@@ -61,7 +62,11 @@ class PcapParser:
             self._read_file_header(frames.data[:FILE_HEADER_SIZE])
             skip(cython.address(rest), FILE_HEADER_SIZE)
         with cython.nogil:
-            impossible_length: u32 = self._read_records(cython.address(rest), frames)
+            impossible_length: u32 = (  # a call for each byte order compiles a loop for each
+                self._read_records(cython.address(rest), frames, True)
+                if self._big_endian
+                else self._read_records(cython.address(rest), frames, False)
+            )
         used: usize = frames.size - rest.size
         self.offset += used
         if impossible_length and not frames.count:
@@ -85,32 +90,43 @@ class PcapParser:
         self.link_types.add(self._link)
 
     @cython.cfunc
+    @cython.inline
     @cython.nogil
     @cython.exceptval(check=False)
-    def _read_records(self, rest: p_Span, frames: Frames) -> u32:
+    def _read_records(self, rest: p_Span, frames: Frames, big_endian: flag) -> u32:
         """Consume whole records. Return an impossible length, if that is what stopped it."""
-        big_endian: flag = self._big_endian
+        # Locals, since the compiler must assume that a store to a frame may change `self`.
+        unread: Span = rest[0]
+        record: p_Span = cython.address(unread)
         header_size: usize = self._header_size
-        while frames.count < frames.capacity and rest.size >= header_size:
-            captured: u32 = ordered32(rest, 8, big_endian)
-            length: u32 = ordered32(rest, 12, big_endian)
-            if self._lengths_may_be_swapped and captured > length:
+        largest_frame: u32 = self._largest_frame
+        nanoseconds: flag = self._nanoseconds
+        may_be_swapped: flag = self._lengths_may_be_swapped
+        link: u16 = self._link
+        data_offset: usize = frames.size + header_size
+        frame: p_Frame = frames.items
+        last_frame: p_Frame = frames.items + frames.capacity
+        captured: u32 = 0
+        while frame != last_frame and holds(record, 0, 16):
+            prefetch(record.start + 512)
+            captured = ordered32(record, 8, big_endian)
+            length: u32 = ordered32(record, 12, big_endian)
+            if may_be_swapped and captured > length:
                 captured, length = length, captured
-            if captured > self._largest_frame:
-                return captured
-            if captured > rest.size - header_size:
+            if captured > largest_frame or header_size + captured > record.size:
                 break
-            seconds: i64 = ordered32(rest, 0, big_endian)
-            fraction: u32 = ordered32(rest, 4, big_endian)
-            frame: p_Frame = frames.items + frames.count
+            seconds: i64 = ordered32(record, 0, big_endian)
+            fraction: u32 = ordered32(record, 4, big_endian)
             frame.time_ms = seconds * 1000 + (
-                fraction // 1_000_000 if self._nanoseconds else fraction // 1000
+                fraction // 1_000_000 if nanoseconds else fraction // 1000
             )
-            frame.offset = frames.size - rest.size + header_size
+            frame.offset = data_offset - record.size
             frame.captured = captured
             frame.length = length
-            frame.link = self._link
+            frame.link = link
             frame.segment_size = 0
-            frames.count += 1
-            skip(rest, header_size + captured)
-        return 0
+            frame += 1
+            skip(record, header_size + captured)
+        frames.count = frame - frames.items
+        rest[0] = unread
+        return captured if captured > largest_frame else 0

@@ -10,17 +10,26 @@ import struct
 
 import cython
 from cython.cimports.tidegauge.capture.frames import Frames, p_Frame
-from cython.cimports.tidegauge.capture.pcapng import Interface, p_Interface
+from cython.cimports.tidegauge.capture.pcapng import (
+    ENHANCED_PACKET,
+    FRAMING_SIZE,
+    INTERFACE_DESCRIPTION,
+    OBSOLETE_PACKET,
+    SECTION_HEADER,
+    SIMPLE_PACKET,
+    Interface,
+    p_Interface,
+)
 from cython.cimports.tidegauge.native import (
     Span,
     big16,
     big32,
-    bytes_view,
     flag,
     i64,
     little16,
     ordered32,
     p_Span,
+    prefetch,
     skip,
     span_of,
     start_of,
@@ -33,12 +42,6 @@ from tidegauge.capture.pcap import LARGEST_RECORD
 from tidegauge.errors import CaptureError
 
 MAGIC = b"\x0a\x0d\x0d\x0a"
-SECTION_HEADER = cython.declare(u32, 0x0A0D0D0A)
-INTERFACE_DESCRIPTION = cython.declare(u32, 1)
-OBSOLETE_PACKET = cython.declare(u32, 2)
-SIMPLE_PACKET = cython.declare(u32, 3)
-ENHANCED_PACKET = cython.declare(u32, 6)
-FRAMING_SIZE = cython.declare(u32, 12)
 LAST_MS = cython.declare(i64, 253402300799999)  # the end of the year 9999
 
 BIG_ENDIAN_BY_MARK = {0x1A2B3C4D: True, 0x4D3C2B1A: False}
@@ -61,7 +64,7 @@ class PcapngParser:
         self.link_types = set()
         self._interface_memory = bytearray()
 
-    def parse(self, data: bytes_view, frames: Frames) -> int:
+    def parse(self, data: bytes | memoryview, frames: Frames) -> int:
         """Fill `frames` from the whole blocks that `data` starts with; return the bytes used.
 
         Frames before a damaged block are returned first, and the next call raises.
@@ -70,7 +73,10 @@ class PcapngParser:
         rest: Span = span_of(frames.data, frames.size)
         while True:
             with cython.nogil:
-                self._read_packets(cython.address(rest), frames)
+                if self._big_endian:  # a call for each byte order compiles a loop for each
+                    self._read_packets(cython.address(rest), frames, True)
+                else:
+                    self._read_packets(cython.address(rest), frames, False)
             if frames.count == frames.capacity or rest.size < FRAMING_SIZE:
                 break
             try:
@@ -87,31 +93,36 @@ class PcapngParser:
         return frames.size - rest.size
 
     @cython.cfunc
+    @cython.inline
     @cython.nogil
     @cython.exceptval(check=False)
-    def _read_packets(self, rest: p_Span, frames: Frames) -> cython.void:
+    def _read_packets(self, rest: p_Span, frames: Frames, big_endian: flag) -> cython.void:
         """Consume packet blocks for as long as they are whole and sound."""
-        big_endian: flag = self._big_endian
-        while frames.count < frames.capacity and rest.size >= FRAMING_SIZE:
-            size: u32 = ordered32(rest, 4, big_endian)
-            if size > rest.size or size < FRAMING_SIZE or size % 4:
-                return
-            body: Span = span_of(rest.start + 8, size - FRAMING_SIZE)
-            frame: p_Frame = frames.items + frames.count
-            if ordered32(rest, size - 4, big_endian) != size or not self._read_packet(
-                ordered32(rest, 0, big_endian), cython.address(body), frame
+        unread: Span = rest[0]
+        block: p_Span = cython.address(unread)
+        frame: p_Frame = frames.items + frames.count
+        last_frame: p_Frame = frames.items + frames.capacity
+        while frame != last_frame and block.size >= FRAMING_SIZE:
+            prefetch(block.start + 512)
+            size: u32 = ordered32(block, 4, big_endian)
+            if size > block.size or size < FRAMING_SIZE or size % 4:
+                break
+            body: Span = span_of(block.start + 8, size - FRAMING_SIZE)
+            if ordered32(block, size - 4, big_endian) != size or not self._read_packet(
+                ordered32(block, 0, big_endian), cython.address(body), frame, big_endian
             ):
-                return
-            frame.offset += frames.size - rest.size + 8
-            frames.count += 1
-            skip(rest, size)
+                break
+            frame.offset += frames.size - block.size + 8
+            frame += 1
+            skip(block, size)
+        frames.count = frame - frames.items
+        rest[0] = unread
 
     @cython.cfunc
     @cython.inline
     @cython.nogil
     @cython.exceptval(check=False)
-    def _read_packet(self, kind: u32, body: p_Span, frame: p_Frame) -> flag:
-        big_endian: flag = self._big_endian
+    def _read_packet(self, kind: u32, body: p_Span, frame: p_Frame, big_endian: flag) -> flag:
         index: u32 = 0
         if kind == ENHANCED_PACKET:
             index = ordered32(body, 0, big_endian)

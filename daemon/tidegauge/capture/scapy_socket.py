@@ -13,6 +13,7 @@ from tidegauge.capture.frames import ETHERNET, OPAQUE, RADIOTAP, RAW_IP, WIFI, F
 from tidegauge.capture.packet_socket import attach
 
 FORCE_RECEIVE_BUFFER = 33  # SO_RCVBUFFORCE, which may exceed net.core.rmem_max
+BATCH_SIZE = 64  # whole frames are held until the batch is counted
 LINK_BY_LAYER = {
     "Ether": ETHERNET,
     "Loopback": 0,
@@ -67,7 +68,7 @@ class ScapySocket:
         received: list[tuple[bytes, int]] = []
         link = self._link
         try:
-            while self._listener is not None and len(received) < frames.capacity // 8:
+            while self._listener is not None and len(received) < BATCH_SIZE:
                 if not self._listener.select([self._listener], 0 if received else timeout):
                     break
                 layer, data, _ = self._listener.recv_raw(self.snap_length)

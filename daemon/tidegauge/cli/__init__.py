@@ -1,6 +1,7 @@
 """The `tidegauge` command. Each subcommand is a thin module, imported only when it is run."""
 
 import contextlib
+import gc
 import importlib
 import io
 import logging
@@ -73,6 +74,8 @@ def main() -> None:
       sudo tidegauge run -i eth0
       tidegauge replay capture.pcap
     """
+    gc.freeze()
+    gc.enable()
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     handler = CurrentStandardError()

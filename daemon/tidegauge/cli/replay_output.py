@@ -9,6 +9,7 @@ from tidegauge.export import documents
 from tidegauge.meter.board import Board
 from tidegauge.meter.feed import Feed
 from tidegauge.meter.meter import Meter
+from tidegauge.meter.overlap import OverlappedFeed, has_second_core
 from tidegauge.meter.playback import Playback
 from tidegauge.sketches.hashing import key_from_seed
 
@@ -21,7 +22,8 @@ class Reports:
 
     def __init__(self, meter: Meter, top: int, format_name: str) -> None:
         self.meter = meter
-        self.count = Feed(meter, by_timestamps=True).count
+        self._feed = _feed_for(meter)
+        self.count = self._feed.count
         self._top = top
         self._format = format_name
         self._is_windowed = meter.window_ms is not None
@@ -32,6 +34,7 @@ class Reports:
             self._spreadsheet = Spreadsheet(sys.stdout, self._is_windowed)
 
     def finish(self) -> None:
+        self._feed.finish()
         if self.meter.window or not self._is_windowed:
             self._print()
         elif self._format == "csv":
@@ -55,13 +58,15 @@ class LastScrape:
 
     def __init__(self, meter: Meter, top: int) -> None:
         self.meter = meter
-        self.count = Feed(meter, by_timestamps=True).count
+        self._feed = _feed_for(meter)
+        self.count = self._feed.count
         self._top = top
         self._board = Board(meter, top)
 
     def finish(self) -> None:
         from tidegauge.export.exposition import exposition
 
+        self._feed.finish()
         snapshot = self._board.publish() if self.meter.window_ms else self.meter.report(self._top)
         sys.stdout.buffer.write(exposition([snapshot]))
 
@@ -84,6 +89,12 @@ class EveryScrape:
         for scrape in self._playback.finish():
             self._backfill.add(*scrape)
         sys.stdout.buffer.writelines(line.encode() for line in self._backfill.lines())
+
+
+def _feed_for(meter: Meter) -> Feed | OverlappedFeed:
+    if meter.window_ms is None and has_second_core():
+        return OverlappedFeed(meter)
+    return Feed(meter, by_timestamps=True)
 
 
 def output_for(

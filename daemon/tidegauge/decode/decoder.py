@@ -7,17 +7,21 @@ from cython.cimports.tidegauge.decode.offload import repeated_headers
 from cython.cimports.tidegauge.decode.payloads import IPV4, IPV6, MALFORMED, unwrap
 from cython.cimports.tidegauge.native import (
     Span,
+    big16,
     big32,
     big64,
     byte,
     flag,
+    holds,
     p_Span,
+    prefetch_to_write,
+    skip,
     start_of,
     u32,
     u64,
     usize,
 )
-from cython.cimports.tidegauge.sketches.rows import Rows, p_Row
+from cython.cimports.tidegauge.sketches.rows import PREFETCH_DISTANCE, Rows, p_Row
 
 from tidegauge.capture.frames import BATCH_FRAMES
 from tidegauge.decode.links import LINKS
@@ -48,16 +52,41 @@ class Decoder:
             link: Link | None = LINKS.get(number)
             self._table[number] = opaque if link is None else link.decode
 
+    def rows(self) -> list[Rows]:
+        """The batches that the last `decode` put anything in."""
+        return [rows for rows in (self.ipv4, self.ipv6) if rows.count]
+
     def decode(self, frames: Frames, start: usize, end: usize) -> Traffic:
         if not start <= end <= frames.count or end - start > self.ipv4.capacity:
             raise IndexError(f"frames {start} to {end} are not one batch")
-        self.ipv4.count = self.ipv6.count = 0
         self._other_packets = self._other_bytes = self._malformed = 0
+        ipv4: p_Row = self.ipv4.items
+        ipv6: p_Row = self.ipv6.items
         index: usize
         with cython.nogil:
             for index in range(start, end):
                 frame: p_Frame = frames.items + index
-                self._decode_frame(frame, bytes_of(frames, frame))
+                whole: Span = bytes_of(frames, frame)
+                packet: Span = whole
+                kind: u32 = big16(cython.address(packet), 12) if frame.link == 1 else 0
+                if kind in (IPV4, IPV6):  # plain Ethernet, nearly every frame, skips the table
+                    skip(cython.address(packet), 14)
+                else:
+                    rest: Span = whole
+                    kind = self._find_ip(frame.link, cython.address(rest))
+                    packet = rest
+                if kind == IPV4 and _read_ipv4(cython.address(packet), ipv4):
+                    _weigh(ipv4, frame, frames, packet.size)
+                    ipv4 += 1
+                elif kind == IPV6 and _read_ipv6(cython.address(packet), ipv6):
+                    _weigh(ipv6, frame, frames, packet.size)
+                    ipv6 += 1
+                else:
+                    self._other_packets += 1
+                    self._other_bytes += frame.length
+                    self._malformed += kind in (IPV4, IPV6, MALFORMED)
+        self.ipv4.count = ipv4 - self.ipv4.items
+        self.ipv6.count = ipv6 - self.ipv6.items
         return Traffic(
             *self.ipv4.totals(),
             *self.ipv6.totals(),
@@ -67,36 +96,26 @@ class Decoder:
         )
 
     @cython.cfunc
-    @cython.inline
     @cython.nogil
     @cython.exceptval(check=False)
-    def _decode_frame(self, frame: p_Frame, whole: Span) -> cython.void:
-        rest: Span = whole
-        decode: LinkDecoder = self._table[frame.link] if frame.link < LINK_LIMIT else opaque
-        kind: u32 = decode(cython.address(rest))
-        if kind not in (IPV4, IPV6):
-            kind = unwrap(cython.address(rest), kind)
+    def _find_ip(self, link: usize, frame: p_Span) -> u32:
+        decode: LinkDecoder = self._table[link] if link < LINK_LIMIT else opaque
+        return unwrap(frame, decode(frame))
 
-        row: p_Row
-        if kind == IPV4 and _read_ipv4(cython.address(rest), self.ipv4.items + self.ipv4.count):
-            row = self.ipv4.items + self.ipv4.count
-            self.ipv4.count += 1
-        elif kind == IPV6 and _read_ipv6(cython.address(rest), self.ipv6.items + self.ipv6.count):
-            row = self.ipv6.items + self.ipv6.count
-            self.ipv6.count += 1
-        else:
-            self._other_packets += 1
-            self._other_bytes += frame.length
-            self._malformed += kind in (IPV4, IPV6, MALFORMED)
-            return
 
-        row.packets = 1
-        row.bytes = frame.length
-        if frame.segment_size:
-            headers: u32 = repeated_headers(frame, whole, whole.size - rest.size)
-            if headers < frame.length:
-                row.packets = (frame.length - headers - 1) // frame.segment_size + 1
-                row.bytes += (row.packets - 1) * headers
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
+def _weigh(row: p_Row, frame: p_Frame, frames: Frames, ip_size: usize) -> cython.void:
+    prefetch_to_write(row + PREFETCH_DISTANCE)  # another core may have read it last
+    row.packets = 1
+    row.bytes = frame.length
+    if frame.segment_size:
+        headers: u32 = repeated_headers(frame, bytes_of(frames, frame), frame.captured - ip_size)
+        if headers < frame.length:
+            row.packets = (frame.length - headers - 1) // frame.segment_size + 1
+            row.bytes += (row.packets - 1) * headers
 
 
 @cython.cfunc
@@ -105,9 +124,11 @@ class Decoder:
 @cython.exceptval(check=False)
 def _read_ipv4(packet: p_Span, row: p_Row) -> flag:
     # The total length is not consulted: it is 0 in large offloaded packets.
+    if not holds(packet, 0, 20) or not 0x45 <= byte(packet, 0) <= 0x4F:  # version, header length
+        return False
     row.source_low = big32(packet, 12)
     row.destination_low = big32(packet, 16)
-    return 0x45 <= byte(packet, 0) <= 0x4F and not packet.overrun  # version, header length
+    return True
 
 
 @cython.cfunc
@@ -115,8 +136,10 @@ def _read_ipv4(packet: p_Span, row: p_Row) -> flag:
 @cython.nogil
 @cython.exceptval(check=False)
 def _read_ipv6(packet: p_Span, row: p_Row) -> flag:
+    if not holds(packet, 0, 40) or byte(packet, 0) >> 4 != 6:
+        return False
     row.source_high = big64(packet, 8)
     row.source_low = big64(packet, 16)
     row.destination_high = big64(packet, 24)
     row.destination_low = big64(packet, 32)
-    return byte(packet, 0) >> 4 == 6 and not packet.overrun
+    return True

@@ -43,7 +43,8 @@ class Backfill:
             ):
                 self._database.execute(
                     "INSERT INTO samples SELECT :name, :labels, :time, :value WHERE NOT EXISTS ("
-                    "SELECT 1 FROM samples WHERE name = :name AND labels = :labels AND time_ms <= :time)",
+                    " SELECT 1 FROM samples"
+                    " WHERE name = :name AND labels = :labels AND time_ms <= :time)",
                     {
                         "name": name,
                         "labels": labels,
@@ -59,7 +60,7 @@ class Backfill:
             yield f"# HELP {family_name} {HELP[name]}\n"
             yield f"# TYPE {family_name} {'counter' if is_counter(name) else 'gauge'}\n"
             for _, labels, time_ms, value in family:
-                yield f"{PREFIX}{name}{{{labels}}} {value!r} {time_ms // 1000}.{time_ms % 1000:03}\n"
+                yield f"{PREFIX}{name}{{{labels}}} {value!r} {time_ms / 1000:.3f}\n"
         yield "# EOF\n"
         self._database.close()
 

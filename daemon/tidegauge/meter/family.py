@@ -5,7 +5,7 @@ from typing import Literal
 from tidegauge.meter.estimates import ZERO, Estimate, Reading, StatedErrors
 from tidegauge.meter.snapshot import Floor, TableUse
 from tidegauge.sketches.arena import Arena
-from tidegauge.sketches.hashing import KeyedHash, new_dice
+from tidegauge.sketches.hashing import KeyedHash
 from tidegauge.sketches.sizing import Plan
 from tidegauge.sketches.spreaders import Spreaders
 from tidegauge.sketches.talkers import BY_BYTES, BY_PACKETS, Talkers
@@ -29,10 +29,8 @@ class Family:
         self.name: FamilyName = "ipv6" if ipv6 else "ipv4"
         self._errors = errors
         buckets = plan.buckets(memory, ipv6)
-        self.talkers, self.totals = (
-            Talkers(arena, hasher, ipv6, count, plan.mantissa_bits, new_dice(hasher.key, purpose))
-            for count, purpose in ((buckets.talkers, "talkers"), (buckets.totals, "totals"))
-        )
+        self.talkers = Talkers(arena, hasher, ipv6, buckets.talkers, plan.mantissa_bits)
+        self.totals = Talkers(arena, hasher, ipv6, buckets.totals, plan.mantissa_bits)
         self.spreaders = Spreaders(arena, hasher, ipv6, buckets.spreaders, plan.registers)
         self.past_floors = 0  # of all finished windows, added up
 

@@ -17,7 +17,6 @@ class Feed:
     def __init__(self, meter: Meter, by_timestamps: bool) -> None:
         self._meter = meter
         self._decoder = Decoder()
-        self._rows = (self._decoder.ipv4, self._decoder.ipv6)
         self._by_timestamps = by_timestamps and meter.window_ms is not None
         self._resets_left = MOST_CLOCK_RESETS
 
@@ -28,8 +27,11 @@ class Feed:
             self.count_part(frames, start, end)
             start = end
 
+    def finish(self) -> None:
+        """Nothing is left to wait for: each batch is counted before `count` returns."""
+
     def count_part(self, frames: Frames, start: int, end: int) -> None:
-        self._meter.count(self._decoder.decode(frames, start, end), self._rows)
+        self._meter.count(self._decoder.decode(frames, start, end), self._decoder.rows())
 
     def _open_window_for(self, frames: Frames, start: int) -> int:
         """Move to the window of frame `start`, and return the first frame that is not in it."""

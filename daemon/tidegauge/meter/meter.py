@@ -32,12 +32,14 @@ class Meter:
         # Called as a window is about to close, with the number of windows until the next one.
         self.on_close: Callable[[int], None] = lambda windows: None
 
-    def count(self, traffic: Traffic, batches: Iterable[Rows]) -> None:
+    def count(self, traffic: Traffic, batches: Iterable[Rows], tabulate: bool = True) -> None:
+        """Without `tabulate`, the caller sees to `tally.tabulate` before anything is read."""
         with self.lock:
             self.window_traffic = self.window_traffic.plus(traffic)
             for rows in batches:
-                if rows.count:
-                    self.tally.add(rows)
+                self.tally.survey(rows)
+                if tabulate:
+                    self.tally.tabulate(rows)
             self.changes += 1
 
     def move_to(self, time_ms: int, wait: bool = True) -> None:

@@ -61,7 +61,7 @@ class Entries(Struct, frozen=True, tag="entries"):
 
 
 def records(board: Board, dropped: int) -> Iterator[Summary | Entries]:
-    """The caller holds `keep_open` throughout, and `lock` from asking for a record to encoding it."""
+    """Hold `keep_open` throughout, and `lock` from asking for a record until it is encoded."""
     meter, tally = board.meter, board.meter.tally
     yield Summary(
         name=meter.interface,

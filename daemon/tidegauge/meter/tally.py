@@ -29,8 +29,8 @@ class Tally:
         self.destinations = Registers(arena.take(self.plan.overall_registers))
         self.watchlist = self._watchlist(config.watch)
 
-    def add(self, rows: Rows) -> None:
-        family = self.ipv6 if rows.ipv6 else self.ipv4
+    def survey(self, rows: Rows) -> None:
+        """The first half of counting: hash the rows, and count them outside the tables."""
         length, whole = (self.lengths.ipv6, 128) if rows.ipv6 else (self.lengths.ipv4, 32)
         self.hash.hash_rows(rows)
         self.watchlist.add(rows)  # before grouping, which would hide a watched host
@@ -39,6 +39,10 @@ class Tally:
             self.hash.hash_rows(rows)
         self.sources.add_sources(rows)
         self.destinations.add_destinations(rows)
+
+    def tabulate(self, rows: Rows) -> None:
+        """The second half. It shares nothing with the first, so the two may overlap."""
+        family = self.ipv6 if rows.ipv6 else self.ipv4
         family.talkers.add(rows)
         family.spreaders.add(rows)
 

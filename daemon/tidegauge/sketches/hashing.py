@@ -18,11 +18,10 @@ import os
 import sys
 
 import cython
-from cython.cimports.tidegauge.native import flag, p_u64, start_of, u64, usize
+from cython.cimports.tidegauge.native import flag, p_u64, start_of, u32, u64, usize
 from cython.cimports.tidegauge.sketches.rows import Rows, p_Row
 
 KEY_SIZE = 32
-LOW_HALF = cython.declare(u64, 0xFFFFFFFF)
 
 
 def key_from_seed(seed: int | None) -> bytes:
@@ -71,10 +70,34 @@ def _half(words: p_u64, high: u64, low: u64, ipv4: flag) -> u64:
         # One word needs one product. Its own offset keeps 10.0.0.1 apart from ::10.0.0.1.
         return words[0] * low + words[5]
     return (
-        (words[0] + (low >> 32)) * (words[1] + (low & LOW_HALF))
-        + (words[2] + (high >> 32)) * (words[3] + (high & LOW_HALF))
+        (words[0] + (low >> 32)) * (words[1] + cython.cast(u32, low))
+        + (words[2] + (high >> 32)) * (words[3] + cython.cast(u32, high))
         + words[4]
     )
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
+def _hash(words: p_u64, high: u64, low: u64, ipv4: flag) -> u64:
+    first: u64 = _half(words, high, low, ipv4)
+    second: u64 = _half(words + 6, high, low, ipv4)
+    return mix((first >> 32 << 32) | (second >> 32))
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
+def _hash_rows(words: p_u64, rows: p_Row, count: usize, dice: u64, ipv4: flag) -> u64:
+    index: usize
+    for index in range(count):
+        row: p_Row = rows + index
+        row.source_hash = _hash(words, row.source_high, row.source_low, ipv4)
+        row.destination_hash = _hash(words, row.destination_high, row.destination_low, ipv4)
+        row.random = roll(cython.address(dice))
+    return dice
 
 
 @cython.final
@@ -88,27 +111,22 @@ class KeyedHash:
             new_dice(key, f"hash word {index}").to_bytes(8, sys.byteorder) for index in range(12)
         )
         self._words = cython.cast(p_u64, start_of(self._memory))
+        self.dice = new_dice(key, "dice")
 
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
     def of_words(self, high: u64, low: u64, ipv4: flag) -> u64:
-        words: p_u64 = self._words
-        first: u64 = _half(words, high, low, ipv4)
-        second: u64 = _half(words + 6, high, low, ipv4)
-        return mix((first & ~LOW_HALF) | (second >> 32))
+        return _hash(self._words, high, low, ipv4)
 
     def of_number(self, number: int) -> int:
         """Hash a number from 0 to 2^128 − 1."""
         return self.of_words(number >> 64, number & 0xFFFFFFFFFFFFFFFF, False)
 
     def hash_rows(self, rows: Rows) -> None:
-        ipv4: flag = not rows.ipv6
-        index: usize
+        """Give each row the hashes of its two addresses, and a roll of the dice."""
         with cython.nogil:
-            for index in range(rows.count):
-                row: p_Row = rows.items + index
-                row.source_hash = self.of_words(row.source_high, row.source_low, ipv4)
-                row.destination_hash = self.of_words(
-                    row.destination_high, row.destination_low, ipv4
-                )
+            if rows.ipv6:  # a call for each family, so that the loop is compiled for each
+                self.dice = _hash_rows(self._words, rows.items, rows.count, self.dice, False)
+            else:
+                self.dice = _hash_rows(self._words, rows.items, rows.count, self.dice, True)

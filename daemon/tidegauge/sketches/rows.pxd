@@ -2,7 +2,7 @@ cimport cython
 from tidegauge.native cimport u32, u64, usize
 
 cdef enum:
-    PREFETCH_DISTANCE = 16  # rows
+    PREFETCH_DISTANCE = 32  # rows
 
 ctypedef struct Row:
     # Addresses as 128-bit numbers. IPv4 uses only the low word.
@@ -15,6 +15,7 @@ ctypedef struct Row:
     # Filled by KeyedHash.hash_rows.
     u64 source_hash
     u64 destination_hash
+    u64 random
 
 ctypedef Row* p_Row
 

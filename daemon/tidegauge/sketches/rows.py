@@ -1,5 +1,7 @@
 """A batch of (source, destination, packets, bytes) of one address family: the sketches' input."""
 
+import mmap
+
 import cython
 from cython.cimports.tidegauge.native import flag, start_of, u64, usize
 from cython.cimports.tidegauge.sketches.rows import PREFETCH_DISTANCE, Row, p_Row
@@ -10,8 +12,10 @@ from cython.cimports.tidegauge.sketches.rows import PREFETCH_DISTANCE, Row, p_Ro
 class Rows:
     def __init__(self, capacity: usize, ipv6: flag) -> None:
         # Loops prefetch for a later row without testing for the end, so spare rows follow.
-        self._memory = bytearray((capacity + PREFETCH_DISTANCE) * cython.sizeof(Row))
-        self.items = cython.cast(p_Row, start_of(self._memory))
+        # A mapping starts on a page, which keeps each row within one cache line.
+        size = (capacity + PREFETCH_DISTANCE) * cython.sizeof(Row)
+        self._memory = memory = mmap.mmap(-1, size, flags=mmap.MAP_PRIVATE)
+        self.items = cython.cast(p_Row, start_of(memory))
         self.capacity = capacity
         self.count = 0
         self.ipv6 = ipv6
@@ -60,7 +64,7 @@ class Rows:
 
 def split_address(address: bytes) -> tuple[int, int]:
     """Return the high and the low word of a packed address of 4 or 16 bytes."""
-    return int.from_bytes(address[:-8]), int.from_bytes(address[-8:])
+    return divmod(int.from_bytes(address), 1 << 64)
 
 
 def join_address(high: int, low: int, ipv6: bool) -> bytes:

@@ -21,6 +21,7 @@ from cython.cimports.tidegauge.native import (
     memmove,
     p_f32,
     p_u8,
+    p_u32,
     prefetch,
     span_of,
     start_of,
@@ -30,14 +31,41 @@ from cython.cimports.tidegauge.native import (
     usize,
 )
 from cython.cimports.tidegauge.sketches.hashing import KeyedHash
-from cython.cimports.tidegauge.sketches.rows import PREFETCH_DISTANCE, Row, Rows, p_Row
-from cython.cimports.tidegauge.sketches.table import SLOTS, SourceTable, bucket_of, key_of, keys_of
-from cython.cimports.tidegauge.sketches.tidemark import Running, observe, p_Running, reset, resume
+from cython.cimports.tidegauge.sketches.rows import PREFETCH_DISTANCE, Row, p_Row
+from cython.cimports.tidegauge.sketches.table import (
+    SLOTS,
+    STEP,
+    SourceTable,
+    bucket_of,
+    is_shortlisted,
+    key_of,
+    keys_of,
+    p_Visit,
+)
+from cython.cimports.tidegauge.sketches.tidemark import (
+    Running,
+    may_raise,
+    observe,
+    p_Running,
+    register_of,
+    reset,
+    resume,
+)
 
 from tidegauge.sketches.arena import Arena
 from tidegauge.sketches.tidemark import fold
 
 SAVED_COUNTS = struct.Struct(">dd")  # the running estimate, and what was inherited
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
+def _is_lucky(row: p_Row, least: f32) -> flag:
+    """True for one pair of addresses in `least` + 1."""
+    lot: u32 = (row.source_hash + row.destination_hash) >> 32
+    return lot * (least + 1.0) < 4294967296.0
 
 
 @cython.final
@@ -60,49 +88,89 @@ class Spreaders(SourceTable):
 
     # Counting
 
-    def add(self, rows: Rows) -> None:
-        """Count a batch of hashed rows."""
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def count_visits(self, rows: p_Row, count: usize) -> cython.void:
+        """The sketches are too large for the cache, so they get a loop that fetches ahead."""
+        index_bits: u32 = self._index_bits
+        visits: p_Visit = self.visits
         index: usize
-        with cython.nogil:
-            for index in range(rows.count):
-                row: p_Row = rows.items + index
-                prefetch(keys_of(self, bucket_of(self, row + PREFETCH_DISTANCE)))
-                self._add(row)
+        for index in range(count):
+            ahead: p_Visit = visits + min(index + PREFETCH_DISTANCE, count - 1)
+            hashed: u64 = rows[ahead.row % STEP].destination_hash
+            prefetch(self._running(ahead.slot))
+            prefetch(register_of(self._registers(ahead.slot), index_bits, hashed))
+
+            slot: usize = visits[index].slot
+            registers: p_u8 = self._registers(slot)
+            hashed = rows[visits[index].row % STEP].destination_hash
+            if visits[index].row >= STEP:
+                reset(registers, index_bits, self._running(slot))
+            elif not may_raise(register_of(registers, index_bits, hashed), hashed):
+                continue
+            observe(registers, index_bits, self._running(slot), hashed)
+            total: float = self._inherited[slot] + self._running(slot).estimate
+            self._counts(slot // SLOTS)[slot % SLOTS] = total
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def count_strangers(self, rows: p_Row, count: usize) -> cython.void:
+        # Most are turned away, so a loop without branches first lists those that stand a chance.
+        strangers: p_u32 = self.strangers
+        floor: f32 = self._floor
+        hopeful: usize = 0
+        index: usize
+        for index in range(count):
+            row: p_Row = rows + strangers[index]
+            least: f32 = least_float(self._counts(bucket_of(self, row)))
+            floor = max(floor, least)
+            strangers[hopeful] = strangers[index]
+            hopeful += is_shortlisted(self, row, _is_lucky(row, least))
+        self._floor = floor
+        admitted: usize = 0
+        for index in range(hopeful):
+            self.visits[admitted].row = strangers[index]
+            admitted += self._admit(rows + strangers[index], self.visits + admitted)
+        self.count_visits(rows, admitted)
 
     @cython.cfunc
     @cython.inline
     @cython.nogil
     @cython.exceptval(check=False)
-    def _add(self, row: p_Row) -> cython.void:
+    def _admit(self, row: p_Row, visit: p_Visit) -> flag:
+        """Find or win a slot for a source that had none when the batch began."""
         bucket: usize = bucket_of(self, row)
         counts: p_f32 = self._counts(bucket)
         matches: u32 = match_eight(keys_of(self, bucket), key_of(self, row))
-        place: usize = trailing_zeros(matches | 1 << SLOTS)
-        if place == SLOTS or counts[place] == 0:
-            least: f32 = least_float(counts)
-            self._floor = max(self._floor, least)
-            lot: u64 = (row.source_hash + row.destination_hash) >> 32
-            if lot * (least + 1.0) >= 4294967296.0:
-                return
-            place = self._replace(bucket, least, row)
-        slot: usize = bucket * SLOTS + place
-        running: p_Running = self._running(slot)
-        if observe(self._registers(slot), self._index_bits, running, row.destination_hash):
-            counts[place] = self._inherited[slot] + running.estimate
+        if matches and counts[trailing_zeros(matches)]:
+            visit.slot = bucket * SLOTS + trailing_zeros(matches)
+            return True
+        least: f32 = least_float(counts)
+        self._floor = max(self._floor, least)
+        if not _is_lucky(row, least):
+            return False
+        visit.slot = self._replace(bucket, least, row)
+        visit.row += STEP  # tells `count_visits` to empty the sketch first
+        prefetch(self._registers(visit.slot) + self._register_count // 2)
+        prefetch(self._running(visit.slot))
+        counts[visit.slot % SLOTS] = least + 1
+        return True
 
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
     def _replace(self, bucket: usize, least: f32, row: p_Row) -> usize:
-        """Give the place of the first entry of count `least` to the row's source."""
-        place: usize = 0
-        while self._counts(bucket)[place] != least:
-            place += 1
-        slot: usize = bucket * SLOTS + place
+        """Give the first slot of count `least` to the row's source."""
+        # Equal floats have equal bits, so the compare for keys finds it.
+        bits: u32 = 0
+        memmove(cython.address(bits), cython.address(least), 4)
+        matches: u32 = match_eight(cython.cast(p_u32, self._counts(bucket)), bits)
+        slot: usize = bucket * SLOTS + trailing_zeros(matches)
         self.claim(slot, row)
         self._inherited[slot] = least
-        reset(self._registers(slot), self._index_bits, self._running(slot))
-        return place
+        return slot
 
     def clear(self) -> None:
         super().clear()
@@ -196,7 +264,7 @@ class Spreaders(SourceTable):
         self._floor = max(self._floor, min(least, count))
         if count <= least:
             return
-        slot: usize = bucket * SLOTS + self._replace(bucket, least, cython.address(row))
+        slot: usize = self._replace(bucket, least, cython.address(row))
         memmove(self._registers(slot), start_of(registers), self._register_count)
         resume(self._registers(slot), self._index_bits, self._running(slot), estimate)
         self._inherited[slot] = inherited

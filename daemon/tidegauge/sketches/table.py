@@ -30,7 +30,9 @@ from cython.cimports.tidegauge.native import (
     memset,
     p_Span,
     p_u8,
+    p_u32,
     p_u64,
+    prefetch,
     put_big,
     skip,
     span_of,
@@ -40,8 +42,17 @@ from cython.cimports.tidegauge.native import (
     usize,
 )
 from cython.cimports.tidegauge.sketches.hashing import KeyedHash
-from cython.cimports.tidegauge.sketches.rows import Row, p_Row
-from cython.cimports.tidegauge.sketches.table import SLOTS, bucket_of, key_of, keys_of
+from cython.cimports.tidegauge.sketches.rows import PREFETCH_DISTANCE, Row, Rows, p_Row
+from cython.cimports.tidegauge.sketches.table import (
+    MARKS,
+    SLOTS,
+    STEP,
+    Visit,
+    bucket_of,
+    key_of,
+    keys_of,
+    p_Visit,
+)
 
 from tidegauge.sketches.arena import Arena
 from tidegauge.sketches.rows import join_address
@@ -63,6 +74,10 @@ class SourceTable:
         self.entries = 0
         self.bucket_count = bucket_count
         self.bucket_size = SLOTS * (4 + count_size)
+        scratch = Arena(STEP * (cython.sizeof(Visit) + 4) + MARKS)
+        self.visits = cython.cast(p_Visit, self.take(scratch, STEP * cython.sizeof(Visit)))
+        self.strangers = cython.cast(p_u32, self.take(scratch, STEP * 4))
+        self.marks = self.take(scratch, MARKS)
         self.buckets = self.take(arena, bucket_count * self.bucket_size)
         self.filled = self.take(arena, bucket_count)
         if ipv6:
@@ -77,6 +92,56 @@ class SourceTable:
     def take(self, arena: Arena, size: usize) -> p_u8:
         self._pieces.append(arena.take(size))
         return start_of(self._pieces[len(self._pieces) - 1])
+
+    def add(self, rows: Rows) -> None:
+        """Count a batch of hashed rows."""
+        start: usize = 0
+        with cython.nogil:
+            while start < rows.count:
+                count: usize = min(rows.count - start, cython.cast(usize, STEP))
+                known: usize = self._sort_out(rows.items + start, count)
+                self.count_visits(rows.items + start, known)
+                if known < count:
+                    memset(self.marks, 0, MARKS)
+                    self.count_strangers(rows.items + start, count - known)
+                start += count
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def _sort_out(self, rows: p_Row, count: usize) -> usize:
+        """List in `visits` the rows whose source has a slot, and the rest in `strangers`.
+
+        Returns the number of visits. In a flood, whether the next source is known is a coin toss,
+        so this loop has no branch on it, and each list then gets a loop that predicts well.
+        """
+        visits: p_Visit = self.visits
+        strangers: p_u32 = self.strangers
+        known: usize = 0
+        index: usize
+        for index in range(count):
+            row: p_Row = rows + index
+            prefetch(row + 3 * PREFETCH_DISTANCE)  # another core may have written it
+            prefetch(keys_of(self, bucket_of(self, row + PREFETCH_DISTANCE)))
+            bucket: usize = bucket_of(self, row)
+            key: u32 = key_of(self, row)
+            matches: u32 = match_eight(keys_of(self, bucket), key)
+            visits[known].row = strangers[index - known] = index
+            visits[known].slot = bucket * SLOTS + trailing_zeros(matches | 1 << SLOTS)
+            known += (matches != 0) & (key != 0)  # a key of 0 also matches a free slot
+        return known
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def count_visits(self, rows: p_Row, count: usize) -> cython.void:
+        """For subclasses: count the rows listed in `visits`."""
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def count_strangers(self, rows: p_Row, count: usize) -> cython.void:
+        """For subclasses: admit or turn away the rows listed in `strangers`, in order."""
 
     @cython.cfunc
     @cython.nogil

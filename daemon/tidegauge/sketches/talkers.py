@@ -7,14 +7,18 @@ Sources compete by packets; table.py has the rule. A newcomer's inherited bytes 
 inherits at its own packet size, since its predecessor's size says nothing about it.
 """
 
+from __future__ import annotations
+
 import cython
 from cython.cimports.tidegauge.native import (
     Span,
     big32,
     flag,
+    i64,
     least_u16,
     least_u32,
     match_eight,
+    match_eight_u16,
     p_Span,
     p_u8,
     p_u16,
@@ -30,9 +34,17 @@ from cython.cimports.tidegauge.native import (
     usize,
 )
 from cython.cimports.tidegauge.sketches.hashing import KeyedHash, roll
-from cython.cimports.tidegauge.sketches.morris import add_rounded, value_of
-from cython.cimports.tidegauge.sketches.rows import PREFETCH_DISTANCE, Row, Rows, p_Row
-from cython.cimports.tidegauge.sketches.table import SLOTS, SourceTable, bucket_of, key_of, keys_of
+from cython.cimports.tidegauge.sketches.morris import add_one, add_rounded, value_of
+from cython.cimports.tidegauge.sketches.rows import Row, p_Row
+from cython.cimports.tidegauge.sketches.table import (
+    SLOTS,
+    SourceTable,
+    bucket_of,
+    is_shortlisted,
+    key_of,
+    keys_of,
+    p_Visit,
+)
 
 from tidegauge.sketches.arena import Arena
 from tidegauge.sketches.sizing import counter_size
@@ -42,7 +54,23 @@ BY_PACKETS, BY_BYTES = 0, 1
 PACKETS = cython.declare(u32, BY_PACKETS)
 BYTES = cython.declare(u32, BY_BYTES)
 ROUND_UP = cython.declare(u64, 0xFFFFFFFFFFFFFFFF)
-LARGEST_AMOUNT = cython.declare(cython.double, 2.0**62)
+
+
+@cython.cfunc
+@cython.nogil
+@cython.exceptval(check=False)
+def _count_in_narrow(buckets: p_u16, rows: p_Row, visits: p_Visit, count: usize) -> cython.void:
+    """`Talkers._count_in` for the usual 16-bit counters, with the layout known to the compiler."""
+    index: usize
+    for index in range(count):
+        row: p_Row = rows + visits[index].row
+        slot: usize = visits[index].slot
+        packets: p_u16 = buckets + (slot // SLOTS * 4 + 2) * SLOTS + slot % SLOTS
+        if row.packets == 1:
+            packets[0] = add_one(packets[0], 10, row.random)
+        else:
+            packets[0] = add_rounded(packets[0], row.packets, 10, row.random)
+        packets[SLOTS] = add_rounded(packets[SLOTS], row.bytes, 10, row.random)
 
 
 @cython.final
@@ -52,7 +80,6 @@ class Talkers(SourceTable):
     _wide: flag
     _inherited: p_u8
     _floor_state: u32
-    _dice: u64
 
     def __init__(
         self,
@@ -61,43 +88,76 @@ class Talkers(SourceTable):
         ipv6: flag,
         bucket_count: usize,
         mantissa_bits: u32,
-        dice: u64,
     ) -> None:
         size: usize = counter_size(mantissa_bits)
         super().__init__(arena, hasher, ipv6, bucket_count, 2 * size)
         self._mantissa_bits = mantissa_bits
         self._wide = size == 4
         self._inherited = self.take(arena, bucket_count * SLOTS * 2 * size)
-        self._dice = dice
 
     # Counting
 
-    def add(self, rows: Rows) -> None:
-        """Count a batch of hashed rows."""
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def count_visits(self, rows: p_Row, count: usize) -> cython.void:
+        if not self._wide:
+            _count_in_narrow(cython.cast(p_u16, self.buckets), rows, self.visits, count)
+            return
         index: usize
-        with cython.nogil:
-            for index in range(rows.count):
-                row: p_Row = rows.items + index
-                prefetch(keys_of(self, bucket_of(self, row + PREFETCH_DISTANCE)))
-                self._add(row, row.packets, row.bytes)
+        for index in range(count):
+            row: p_Row = rows + self.visits[index].row
+            self._count_in(self.visits[index].slot, row.packets, row.bytes, row.random)
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def count_strangers(self, rows: p_Row, count: usize) -> cython.void:
+        # Most are turned away, so a loop without branches first lists those that stand a chance.
+        strangers: p_u32 = self.strangers
+        floor_state: u32 = self._floor_state
+        hopeful: usize = 0
+        index: usize
+        for index in range(count):
+            row: p_Row = rows + strangers[index]
+            least: u32 = self._least(self._counters(bucket_of(self, row)))
+            floor_state = max(floor_state, least)
+            packets: u64 = row.packets
+            # A state is no more than its value, so this lets through all that `_admit` would.
+            is_lucky: flag = (row.random >> 32) * (least + packets) < packets << 32
+            strangers[hopeful] = strangers[index]
+            hopeful += is_shortlisted(self, row, is_lucky)
+        self._floor_state = floor_state
+        pair_size: usize = 8 if self._wide else 4
+        for index in range(hopeful):
+            row = rows + strangers[min(index + 8, hopeful - 1)]
+            prefetch(self._inherited + bucket_of(self, row) * SLOTS * pair_size)
+            row = rows + strangers[index]
+            self._add(row, row.packets, row.bytes)
+
+    @cython.cfunc
+    @cython.inline
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def _count_in(self, slot: usize, packets: u64, size: u64, random: u64) -> cython.void:
+        counters: p_u8 = self._counters(slot // SLOTS)
+        self._raise(counters, slot % SLOTS, packets, random)
+        self._raise(counters, SLOTS + slot % SLOTS, size, random)
 
     @cython.cfunc
     @cython.inline
     @cython.nogil
     @cython.exceptval(check=False)
     def _add(self, row: p_Row, packets: u64, size: u64) -> flag:
-        """Count for the row's source, and return whether it has a slot."""
+        """Count for a source that may be new, and return whether it has a slot."""
         bucket: usize = bucket_of(self, row)
-        counters: p_u8 = self._counters(bucket)
         matches: u32 = match_eight(keys_of(self, bucket), key_of(self, row))
-        random: u64 = roll(cython.address(self._dice))
         place: usize = trailing_zeros(matches | 1 << SLOTS)
-        if place == SLOTS or self._get(counters, place) == 0:
-            place = self._admit(bucket, row, packets, size, random)
+        if place == SLOTS or self._get(self._counters(bucket), place) == 0:
+            place = self._admit(bucket, row, packets, size, row.random)
             if place == SLOTS:
                 return False
-        self._raise(counters, place, packets, random)
-        self._raise(counters, SLOTS + place, size, random)
+        self._count_in(bucket * SLOTS + place, packets, size, row.random)
         return True
 
     @cython.cfunc
@@ -109,21 +169,22 @@ class Talkers(SourceTable):
         counters: p_u8 = self._counters(bucket)
         least: u32 = self._least(counters)
         self._floor_state = max(self._floor_state, least)
-        inherited: float = value_of(least, self._mantissa_bits)
+        inherited: float = cython.cast(i64, value_of(least, self._mantissa_bits))
+        weight: float = cython.cast(i64, packets)  # signed, which converts in one instruction
         # The top half of `random` decides here, and its low bits round the counters.
-        if (random >> 32) * (inherited + packets) >= packets * 4294967296.0:
+        if (random >> 32) * (inherited + weight) >= weight * 4294967296.0:
             return SLOTS
         place: usize = self._place_of(counters, least)
         slot: usize = bucket * SLOTS + place
         self.claim(slot, row)
-        inherited_bytes: u64 = cython.cast(u64, min(inherited * size / packets, LARGEST_AMOUNT))
+        inherited_bytes: u64 = cython.cast(i64, min(inherited * size / weight, 2.0**62))
         bytes_state: u32 = add_rounded(0, inherited_bytes, self._mantissa_bits, 0)
         self._set(counters, SLOTS + place, bytes_state)
         self._set(self._inherited, 2 * slot + PACKETS, least)
         self._set(self._inherited, 2 * slot + BYTES, bytes_state)
         return place
 
-    def add_to(self, totals: "Talkers") -> None:
+    def add_to(self, totals: Talkers) -> None:
         """Add every entry to another table. Of a count that is mostly inherited, only the rest."""
         most_inherited: float = MOST_INHERITED
         row = cython.declare(Row)
@@ -133,6 +194,7 @@ class Talkers(SourceTable):
             for bucket in range(self.bucket_count if self.entries else 0):
                 for slot in range(bucket * SLOTS, bucket * SLOTS + self.filled[bucket]):
                     self.source_at(slot, cython.address(row))
+                    row.random = roll(cython.address(self.hash.dice))
                     packets: u64 = self._count(slot, PACKETS)
                     size: u64 = self._count(slot, BYTES)
                     guessed_packets: u64 = self._guess(slot, PACKETS)
@@ -313,10 +375,9 @@ class Talkers(SourceTable):
     @cython.nogil
     @cython.exceptval(check=False)
     def _place_of(self, counters: p_u8, state: u32) -> usize:
-        place: usize = 0
-        while self._get(counters, place) != state:
-            place += 1
-        return place
+        if self._wide:
+            return trailing_zeros(match_eight(cython.cast(p_u32, counters), state))
+        return trailing_zeros(match_eight_u16(cython.cast(p_u16, counters), state))
 
     @cython.cfunc
     @cython.nogil

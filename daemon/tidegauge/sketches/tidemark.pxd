@@ -1,5 +1,5 @@
 cimport cython
-from tidegauge.native cimport p_u8, u8, u32, u64
+from tidegauge.native cimport ONE, p_u8, p_u64, u8, u32, u64, usize
 
 ctypedef struct Running:
     double estimate
@@ -20,4 +20,14 @@ cdef class Registers:
     cdef p_u8 _registers
     cdef Running _running
 
-    cdef void observe(self, u64 hashed) noexcept nogil
+    cdef void _add_column(self, p_u64 hashes, usize count) noexcept nogil
+
+
+# Most items change nothing. These two inline into other modules, to spare them the call.
+
+cdef inline p_u8 register_of(p_u8 registers, u32 index_bits, u64 hashed) noexcept nogil:
+    return registers + (hashed >> (64 - index_bits))
+
+
+cdef inline bint may_raise(p_u8 register, u64 hashed) noexcept nogil:
+    return hashed & ((ONE << register[0]) - 1) == 0

@@ -19,9 +19,11 @@ import math
 
 import cython
 from cython.cimports.tidegauge.native import (
+    ONE,
     flag,
     memset,
     p_u8,
+    p_u64,
     start_of,
     trailing_zeros,
     u8,
@@ -29,11 +31,10 @@ from cython.cimports.tidegauge.native import (
     u64,
     usize,
 )
-from cython.cimports.tidegauge.sketches.rows import Rows
-from cython.cimports.tidegauge.sketches.tidemark import Running, p_Running
+from cython.cimports.tidegauge.sketches.rows import Row, Rows
+from cython.cimports.tidegauge.sketches.tidemark import Running, may_raise, p_Running, register_of
 
 MOST_ZEROS = cython.declare(u32, 40)
-ONE = cython.declare(u64, 1)
 HIGHEST_RANK = MOST_ZEROS + 1
 
 
@@ -57,7 +58,7 @@ def _share(rank: u8, index_bits: u32) -> float:
 @cython.exceptval(check=False)
 def observe(registers: p_u8, index_bits: u32, running: p_Running, hashed: u64) -> flag:
     """Count an item by its hash, and return whether that changed the sketch."""
-    register: p_u8 = registers + (hashed >> (64 - index_bits))
+    register: p_u8 = register_of(registers, index_bits, hashed)
     rank: u8 = rank_of(hashed)
     if rank <= register[0]:
         return False
@@ -100,26 +101,28 @@ class Registers:
         self._registers = start_of(memory)
         self._running = Running(estimate=0.0, chance=1.0)
 
+    def add_hash(self, hashed: u64) -> None:
+        observe(self._registers, self.index_bits, cython.address(self._running), hashed)
+
+    def add_sources(self, rows: Rows) -> None:
+        with cython.nogil:
+            self._add_column(cython.address(rows.items.source_hash), rows.count)
+
+    def add_destinations(self, rows: Rows) -> None:
+        with cython.nogil:
+            self._add_column(cython.address(rows.items.destination_hash), rows.count)
+
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
-    def observe(self, hashed: u64) -> cython.void:
-        observe(self._registers, self.index_bits, cython.address(self._running), hashed)
-
-    def add_hash(self, hashed: u64) -> None:
-        self.observe(hashed)
-
-    def add_sources(self, rows: Rows) -> None:
+    def _add_column(self, hashes: p_u64, count: usize) -> cython.void:
+        registers: p_u8 = self._registers
+        index_bits: u32 = self.index_bits
         index: usize
-        with cython.nogil:
-            for index in range(rows.count):
-                self.observe(rows.items[index].source_hash)
-
-    def add_destinations(self, rows: Rows) -> None:
-        index: usize
-        with cython.nogil:
-            for index in range(rows.count):
-                self.observe(rows.items[index].destination_hash)
+        for index in range(count):
+            hashed: u64 = hashes[index * (cython.sizeof(Row) // cython.sizeof(u64))]
+            if may_raise(register_of(registers, index_bits, hashed), hashed):
+                observe(registers, index_bits, cython.address(self._running), hashed)
 
     def estimate(self) -> float:
         return self._running.estimate

@@ -15,5 +15,6 @@ class Row(Struct):
     bytes: u32
     source_hash: u64
     destination_hash: u64
+    random: u64
 
 p_Row: TypeAlias = Row

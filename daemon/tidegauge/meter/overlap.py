@@ -1,0 +1,50 @@
+"""A feed for two cores: one batch goes into the tables while the next is read and decoded."""
+
+import os
+import queue
+import threading
+
+from tidegauge.capture.frames import Frames
+from tidegauge.decode.decoder import Decoder
+from tidegauge.meter.meter import Meter
+
+BATCHES_IN_FLIGHT = 4
+
+
+def has_second_core() -> bool:
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return (cores or 1) > 1
+
+
+class OverlappedFeed:
+    """For one window. The counts are those that a Feed gives, and can be read after `finish`."""
+
+    def __init__(self, meter: Meter) -> None:
+        self._meter = meter
+        self._idle: queue.SimpleQueue[Decoder] = queue.SimpleQueue()
+        self._decoded: queue.SimpleQueue[Decoder | None] = queue.SimpleQueue()
+        self._failure: BaseException | None = None
+        for _ in range(BATCHES_IN_FLIGHT):
+            self._idle.put(Decoder())
+        self._thread = threading.Thread(target=self._tabulate, name="tables", daemon=True)
+        self._thread.start()
+
+    def count(self, frames: Frames) -> None:
+        decoder = self._idle.get()
+        self._meter.count(decoder.decode(frames, 0, frames.count), decoder.rows(), tabulate=False)
+        self._decoded.put(decoder)
+
+    def finish(self) -> None:
+        self._decoded.put(None)
+        self._thread.join()
+        if self._failure:
+            raise self._failure
+
+    def _tabulate(self) -> None:
+        while decoder := self._decoded.get():
+            try:
+                for rows in decoder.rows():
+                    self._meter.tally.tabulate(rows)
+            except Exception as error:  # keep taking batches, or the reader would wait for ever
+                self._failure = error
+            self._idle.put(decoder)
