@@ -1,43 +1,11 @@
 """Recognise a compressed stream by its first bytes, and read through it."""
 
-import io
 import sys
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+from tidegauge.capture.streams import Peeked, ReadInto
 from tidegauge.errors import CaptureError
-
-if TYPE_CHECKING:
-    from _typeshed import WriteableBuffer
-
-SIGNATURE_SIZE = 6
-
-# Fills the start of a buffer with what has arrived. Returns how much that is, and 0 at the end.
-ReadInto = Callable[[memoryview], int]
-
-
-class Peeked(io.RawIOBase):
-    """A stream whose first bytes can be looked at even if it is a pipe."""
-
-    def __init__(self, stream: io.FileIO) -> None:
-        self._stream = stream
-        self.head = b""
-        while len(self.head) < SIGNATURE_SIZE:
-            if not (more := stream.read(SIGNATURE_SIZE - len(self.head))):
-                break
-            self.head += more
-        self.position = 0
-
-    def readable(self) -> bool:
-        return True
-
-    def readinto(self, buffer: "WriteableBuffer") -> int:
-        view = memoryview(buffer)
-        if head := self.head[self.position : self.position + len(view)]:
-            view[: len(head)] = head
-        size = len(head) or self._stream.readinto(view)
-        self.position += size
-        return size
 
 
 def decompressed(stream: Peeked) -> ReadInto:

@@ -9,11 +9,12 @@ import stat
 from collections.abc import Callable, Generator, Iterator, Sequence
 from pathlib import Path
 
-from tidegauge.capture.compression import Peeked, ReadInto, decompressed
+from tidegauge.capture.compression import decompressed
 from tidegauge.capture.formats import MAGIC_SIZE, NotACaptureError, Parser, parser_for
 from tidegauge.capture.frames import Frames
 from tidegauge.capture.pcap import LARGEST_RECORD
 from tidegauge.capture.pcapng import PcapngParser
+from tidegauge.capture.streams import Gathered, Peeked, ReadInto
 from tidegauge.errors import CaptureError
 
 log = logging.getLogger(__name__)
@@ -65,7 +66,7 @@ class CaptureFiles:
     def _read(self, path: str, name: str, frames: Frames) -> Iterator[Frames]:
         bytes_before = self.bytes_read
         with _opened(path) as stream:
-            reader = Reader(decompressed(stream))
+            reader = Reader(Gathered(decompressed(stream), stream))
             for _ in reader.batches(frames):
                 self._check_links(
                     name, reader.parser.link_types, isinstance(reader.parser, PcapngParser)

@@ -1,6 +1,7 @@
 """Options of a Linux AF_PACKET socket, for both capture backends."""
 
 import ctypes
+import os
 import socket
 import struct
 
@@ -10,12 +11,20 @@ SOL_PACKET = 263
 ADD_MEMBERSHIP, RX_RING, STATISTICS, VERSION, VNET_HEADER = 1, 5, 6, 10, 15
 ATTACH_FILTER = 26
 PROMISCUOUS = 1
+EVERY_PROTOCOL = 3
 
 
 def attach(sock: socket.socket, program: bpf.Program) -> None:
     code = ctypes.create_string_buffer(bpf.pack(program))
     description = struct.pack("HP", len(program), ctypes.addressof(code))
     sock.setsockopt(socket.SOL_SOCKET, ATTACH_FILTER, description)
+
+
+def bind(sock: socket.socket, index: int) -> None:
+    """Index 0 is every interface. Python's own bind takes only a name, so cannot say that."""
+    address = struct.pack("HHi12x", socket.AF_PACKET, socket.htons(EVERY_PROTOCOL), index)
+    if ctypes.CDLL(None, use_errno=True).bind(sock.fileno(), address, len(address)):
+        raise OSError(ctypes.get_errno(), os.strerror(ctypes.get_errno()))
 
 
 def set_promiscuous(sock: socket.socket, index: int) -> None:

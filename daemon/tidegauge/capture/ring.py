@@ -15,11 +15,11 @@ from tidegauge.capture.packet_socket import (
     VERSION,
     VNET_HEADER,
     attach,
+    bind,
     set_promiscuous,
 )
 
 TPACKET_V3 = 2
-EVERY_PROTOCOL = 3
 FEWEST_BLOCKS = 16
 LARGEST_BLOCK = 1 << 20
 FRAME_SIZE = 2048  # V3 packs records tightly, but the kernel still checks this figure
@@ -50,10 +50,10 @@ class Ring:
 
     def bind(self, interface: str, program: bpf.Program, promiscuous: bool) -> None:
         attach(self.packet_socket, program)
-        # Python looks a name up itself, and an empty one stands for index 0: every interface.
-        self.packet_socket.bind(("" if interface == ANY else interface, EVERY_PROTOCOL))
+        index = 0 if interface == ANY else socket.if_nametoindex(interface)
+        bind(self.packet_socket, index)
         if promiscuous:
-            set_promiscuous(self.packet_socket, socket.if_nametoindex(interface))
+            set_promiscuous(self.packet_socket, index)
 
     def read(self, frames: Frames, timeout: float) -> bool:
         if self._blocks.read(frames):

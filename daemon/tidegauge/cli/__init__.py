@@ -13,6 +13,7 @@ import click
 
 from tidegauge import __version__
 from tidegauge.errors import TidegaugeError
+from tidegauge.export.text import printable
 
 COMMANDS = ("run", "demo", "replay", "check-config")
 
@@ -23,8 +24,6 @@ class OneLineFormatter(logging.Formatter):
     """A file name or a setting in a message cannot forge a line or drive the terminal."""
 
     def formatMessage(self, record: logging.LogRecord) -> str:  # noqa: N802
-        from tidegauge.export.text import printable
-
         level = "" if record.levelno == logging.INFO else f"{record.levelname.lower()}: "
         return f"tidegauge: {level}{printable(record.getMessage())}"
 

@@ -29,6 +29,8 @@ class _Reader:
     def section(self, node: yaml.Node, kind: type[Struct], key: str, default: Any) -> Any:
         fields = {field.encode_name: field for field in structs.fields(kind)}
         first = next(iter(fields.values()))
+        if is_null(node):
+            self._fail(node, key, "the entry is empty; fill it in or remove it")
         if isinstance(node, yaml.ScalarNode) and default is None:
             # In a list, `- eth0` is short for `- interface: eth0`.
             return kind(self._value(node, first.type, key, None))
@@ -78,7 +80,8 @@ class _Reader:
             return self.section(node, kind, key, default)
         if not isinstance(node, yaml.ScalarNode):
             self._fail(node, key, "expected one value; put quotes around any [ or {")
-        if not node.tag.startswith("tag:yaml.org,2002:") or "python/" in node.tag:
+        # YAML takes the ! of a filter such as `! arp` for a tag, and drops it without a word.
+        if str(node.start_mark.buffer).startswith("!", node.start_mark.pointer):
             self._fail(node, key, "a value that starts with ! needs quotes around it")
         try:
             value = get_args(kind)[1](node.value.strip())

@@ -4,14 +4,12 @@ import functools
 import itertools
 from collections.abc import Sequence
 from datetime import UTC, datetime, timedelta
-from typing import Any
 
 from tidegauge import __version__
+from tidegauge.export.text import Document
 from tidegauge.meter.estimates import Estimate, Reading
 from tidegauge.meter.recent import Recent
 from tidegauge.meter.snapshot import Lookup, Row, Snapshot
-
-Document = dict[str, Any]
 
 EPOCH = datetime.fromtimestamp(0, UTC)
 

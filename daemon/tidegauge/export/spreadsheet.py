@@ -3,8 +3,7 @@
 import csv
 from typing import TextIO
 
-from tidegauge.export.documents import Document
-from tidegauge.export.text import printable
+from tidegauge.export.text import Document, printable
 
 MEASURES = ("packets", "bytes", "distinct_destinations")
 FORMULA_STARTS = ("=", "+", "-", "@")

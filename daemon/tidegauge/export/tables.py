@@ -3,8 +3,7 @@
 import textwrap
 from collections.abc import Iterator, Sequence
 
-from tidegauge.export.documents import Document
-from tidegauge.export.text import brief, columns, estimate, percent, printable, whole
+from tidegauge.export.text import Document, brief, columns, estimate, percent, printable, whole
 
 LONG_TABLE = 20  # rows; in a longer one a scanner could go unnoticed
 SPREADERS_REPEATED = 10

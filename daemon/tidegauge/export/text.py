@@ -2,8 +2,9 @@
 
 import unicodedata
 from collections.abc import Sequence
+from typing import Any
 
-from tidegauge.export.documents import Document
+Document = dict[str, Any]  # as JSON has it
 
 GAP = "  "
 

@@ -40,8 +40,7 @@ class Roster(Struct):
             for rank, source in enumerate(ranked):
                 if source in holders or score[source] < least:
                     continue
-                allowance = 3 * top if rank < URGENT_RANKS else 2 * top
-                if source not in shown and self.added_in_window >= allowance:
+                if source not in shown and self.added_in_window >= _allowance(rank) * top:
                     continue
                 if len(weakest_last) + len(winners) >= top:
                     if not weakest_last or score[source] <= CLEAR_LEAD * score[weakest_last[-1]]:
@@ -64,6 +63,10 @@ class Roster(Struct):
         gone = {source for source, idle in self.idle_windows.items() if idle >= IDLE_WINDOWS}
         for holders in self.places.values():
             holders -= gone
+
+
+def _allowance(rank: int) -> float:
+    return 3 if rank == 0 else 2.5 if rank < URGENT_RANKS else 2
 
 
 def _sent_twice(reading: Reading) -> bool:

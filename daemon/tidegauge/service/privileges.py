@@ -1,6 +1,8 @@
 """Become an ordinary user who keeps CAP_NET_RAW alone, so that an interface can be reopened."""
 
+import contextlib
 import ctypes
+import importlib
 import os
 import pwd
 import struct
@@ -11,6 +13,13 @@ from tidegauge.errors import ConfigError
 CAP_NET_RAW = 13
 KEEP_CAPABILITIES, DROP_FROM_BOUNDING_SET, NO_NEW_PRIVILEGES = 8, 24, 38  # for prctl
 CAPABILITY_VERSION_3 = 0x20080522
+
+# Python may be installed where the new user cannot read, so these cannot wait until first use.
+IMPORTED_LATE = (
+    *("gzip", "bz2", "lzma", "backports.zstd", "compression.zstd"),
+    *(f"encodings.{name}" for name in ("utf_8_sig", "utf_16", "utf_16_le", "utf_16_be", "utf_32")),
+    *("encodings.unicode_escape", "encodings.latin_1", "encodings.ascii", "encodings.idna"),
+)
 
 
 def find_user(name: str) -> pwd.struct_passwd:
@@ -29,6 +38,9 @@ def become(name: str) -> None:
         return
     if os.geteuid() != 0:
         raise ConfigError(f"user: only root can become {name}; start as root, or remove the key")
+    for module in IMPORTED_LATE:
+        with contextlib.suppress(ImportError):
+            importlib.import_module(module)
     try:
         if sys.platform == "linux":
             _keep_only_net_raw_through(user)

@@ -2,7 +2,6 @@
 
 import gzip
 from collections.abc import Callable, Iterable, Sequence
-from importlib import resources
 from urllib.parse import unquote
 
 import msgspec
@@ -10,6 +9,8 @@ import msgspec
 from tidegauge.export import documents
 from tidegauge.export.exposition import CONTENT_TYPE, exposition, process_exposition
 from tidegauge.export.metrics import Sample
+from tidegauge.export.page import FILES
+from tidegauge.export.text import Document
 from tidegauge.meter.addresses import parse_address
 from tidegauge.service.access import Access
 from tidegauge.service.http_server import Request, Response, plain
@@ -17,14 +18,6 @@ from tidegauge.service.station import Station
 
 SOURCES = "/api/v1/sources/"
 PROBES = ("/-/healthy", "/-/ready")  # they tell nothing of the traffic, so need no credentials
-PAGE_FILES = {
-    "/": ("index.html", "text/html; charset=utf-8"),
-    "/page.css": ("page.css", "text/css; charset=utf-8"),
-    "/page.js": ("page.js", "text/javascript; charset=utf-8"),
-    "/chart.js": ("chart.js", "text/javascript; charset=utf-8"),
-    "/format.js": ("format.js", "text/javascript; charset=utf-8"),
-    "/icon.svg": ("icon.svg", "image/svg+xml"),
-}
 EVERY_RESPONSE = (
     (
         "Content-Security-Policy",
@@ -76,10 +69,8 @@ class Routes:
             return _json(200, documents.top(pairs))
         if path.startswith(SOURCES):
             return self._look_up(path.removeprefix(SOURCES))
-        if path in PAGE_FILES:
-            name, content_type = PAGE_FILES[path]
-            body = (resources.files("tidegauge.export") / "page" / name).read_bytes()
-            return Response(200, body, content_type)
+        if path in FILES:
+            return Response(200, *FILES[path])
         return plain(404, "Not Found. Try /, /metrics or /api/v1/top.")
 
     def _look_up(self, text: str) -> Response:
@@ -93,5 +84,5 @@ class Routes:
         return _json(200, documents.lookup(answers))
 
 
-def _json(status: int, document: documents.Document) -> Response:
+def _json(status: int, document: Document) -> Response:
     return Response(status, msgspec.json.encode(document), "application/json")

@@ -1,0 +1,58 @@
+PYTHON ?= python3
+VENV := .venv
+BIN := $(VENV)/bin
+COMPILED := $(shell grep -rlx 'import cython' daemon --include='*.py') \
+	$(shell find daemon -name '*.pxd' -o -name '*.h')
+
+.PHONY: build demo test lint format fuzz clean
+
+build: $(VENV)/built  ## Set up .venv with tidegauge in it
+
+demo: build  ## Run on generated traffic
+	$(BIN)/tidegauge demo
+
+test: lint  ## Lint, check types and run every test
+	$(BIN)/pytest
+
+lint: $(VENV)/dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+format: $(VENV)/dev
+	$(BIN)/ruff check --fix .
+	$(BIN)/ruff format .
+
+SECONDS ?= 60
+SANITIZED := $(CURDIR)/build/sanitized
+
+fuzz: $(VENV)/dev  ## Fuzz the parsers and decoders under AddressSanitizer, for SECONDS
+	CFLAGS='-g -fsanitize=address,undefined -fno-sanitize-recover=all' \
+		$(BIN)/python setup.py --quiet build --build-base $(SANITIZED) --build-lib $(SANITIZED)/lib
+	LD_PRELOAD=$$($(CC) -print-file-name=libasan.so) ASAN_OPTIONS=detect_leaks=0 \
+		PYTHONMALLOC=malloc PYTHONPATH=$(SANITIZED)/lib \
+		$(BIN)/python -m tests.fuzz.fuzz --seconds $(SECONDS)
+
+clean:
+	rm -rf $(VENV) build dist daemon/*.egg-info
+	find daemon -name '*.so' -delete
+
+$(BIN)/python:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/installed: pyproject.toml setup.py | $(BIN)/python
+	$(BIN)/pip install --quiet 'setuptools>=77' 'Cython>=3.1,<4'
+	$(BIN)/pip install --quiet --no-build-isolation --editable .
+	$(BIN)/python -m compileall -q daemon
+	touch $@ $(VENV)/built
+
+$(VENV)/built: $(VENV)/installed $(COMPILED)
+	$(BIN)/python setup.py --quiet build_ext --inplace
+	touch $@
+
+# pip has --group for this, but only from version 25.1.
+$(VENV)/dev: pyproject.toml | $(VENV)/built
+	$(BIN)/python -c 'import tomllib; \
+		print(*tomllib.load(open("pyproject.toml", "rb"))["dependency-groups"]["dev"], sep="\n")' \
+		| $(BIN)/pip install --quiet --requirement /dev/stdin
+	touch $@

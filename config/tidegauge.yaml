@@ -1,0 +1,56 @@
+# Every setting, at its default. All are optional: an empty file works too.
+# Check a file with `tidegauge check-config FILE`. docs/configuration.md has the details.
+
+# Where metrics and the page are served. Beyond loopback, also set a secret under `http`.
+listen: 127.0.0.1:10978
+
+# What to count. With no entry: the interface of the default route.
+capture: []
+#  - interface: eth0     # or `any`; one that does not exist yet is waited for
+#    direction: both     # in, out or both
+#    filter: null        # in tcpdump's syntax, such as "not port 22"; needs libpcap
+#    promiscuous: false  # true on a mirror port
+#    backend: auto       # ring on Linux, scapy elsewhere
+#    buffer: 8MiB        # the kernel's ring; raise it if packets are dropped
+
+# For all sketches of all interfaces. It is taken at start and never grows.
+memory: 16MiB
+
+# The tables count this long, aligned to the clock, and start again.
+window: 60s
+
+# A source's estimate is within ±epsilon, except with probability delta.
+accuracy:
+  packets: {epsilon: 0.05, delta: 0.01}
+  destinations: {epsilon: 0.15, delta: 0.01}
+
+# Sources with series, for each of packets, bytes and distinct destinations.
+top: 50
+
+# Count sources by network, such as 24 and 64.
+prefix_length: {ipv4: 32, ipv6: 128}
+
+# Addresses and networks that always have series, counted exactly.
+watch: []
+#  - {address: 192.0.2.7, name: mail}
+#  - 2001:db8::/48
+
+# Makes the hash keys repeatable. Whoever knows it can craft traffic that hides from them.
+seed: null
+
+# Export a sketch that Prometheus can merge across routers: 64, say. It needs one `seed` on all.
+fleet: {registers: 0}
+
+# Keep the counts across restarts, as in /var/lib/tidegauge/state.
+state_file: null
+save_interval: 60s
+
+# When started as root, become this user and keep only CAP_NET_RAW.
+user: null
+
+http:
+  tls: {cert_file: null, key_file: null}
+  bearer_token_file: null
+  basic_auth: {username: null, password_file: null}
+  # On loopback, the Host headers to accept besides localhost, as from a reverse proxy.
+  allowed_hosts: []

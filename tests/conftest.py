@@ -1,0 +1,76 @@
+import contextlib
+import itertools
+
+import pytest
+import yaml
+from hypothesis import settings
+
+from tests.support.command import Daemon
+from tests.support.hosts import Host, connect
+from tests.support.prometheus import Prometheus
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+
+
+def pytest_addoption(parser):
+    parser.addoption("--rewrite-golden", action="store_true", help="accept the present output")
+
+
+@pytest.fixture
+def cleanup():
+    with contextlib.ExitStack() as stack:
+        yield stack
+
+
+@pytest.fixture
+def file(tmp_path):
+    """Write bytes, text or settings to a file."""
+    numbers = itertools.count()
+
+    def write(content, name=None):
+        path = tmp_path / (name or f"file{next(numbers)}")
+        path.parent.mkdir(exist_ok=True)
+        text = yaml.safe_dump(content) if isinstance(content, dict) else content
+        path.write_bytes(text.encode() if isinstance(text, str) else text)
+        return path
+
+    return write
+
+
+@pytest.fixture
+def start(cleanup):
+    def start_daemon(*arguments, **options):
+        daemon = Daemon(*arguments, **options)
+        cleanup.callback(daemon.close)
+        return daemon.wait_until_ready()
+
+    return start_daemon
+
+
+@pytest.fixture
+def start_prometheus(cleanup, tmp_path):
+    def start_server(*daemons, rule_files=()):
+        prometheus = Prometheus(tmp_path, daemons, rule_files)
+        cleanup.callback(prometheus.close)
+        return prometheus.wait_until_ready()
+
+    return start_server
+
+
+@pytest.fixture
+def new_host(cleanup):
+    def make():
+        host = Host()
+        cleanup.callback(host.remove)
+        return host
+
+    return make
+
+
+@pytest.fixture
+def pair(new_host):
+    """A sender at 10.1.0.1 and fd00:1::1, and a receiver at .2 and ::2, each on its eth0."""
+    sender, receiver = new_host(), new_host()
+    connect(sender, receiver)
+    return sender, receiver

@@ -1,0 +1,55 @@
+import re
+import subprocess
+from pathlib import Path
+
+import pytest
+
+from tests.support import needs
+from tests.support.captures import pcap, to_many, udp
+from tests.support.command import ROOT, eventually
+from tests.support.links import NOT_IP
+from tidegauge.export.metrics import HELP
+
+GOLDEN = Path(__file__).with_name("golden.prom")
+VOLATILE = re.compile(r"(# \w+ )?process_|tidegauge_build_info")
+SETTINGS = {
+    "seed": 1,
+    "watch": [{"address": "192.0.2.0/24", "name": "lab"}, "203.0.113.9"],
+    "fleet": {"registers": 16},
+    "state_file": "state",
+}
+
+
+@pytest.fixture
+def daemon(start, file):
+    frames = to_many(50, repeats=40) + to_many(3, "2001:db8::1") + [NOT_IP["ARP"][1], udp()[:20]]
+    daemon = start("run", "-r", file(pcap(frames)), "-c", file(SETTINGS))
+    daemon.reaches(2005, "packets_total")
+    return daemon
+
+
+def test_golden_scrape(daemon, request):
+    lines = daemon.get("/metrics").splitlines(keepends=True)
+    scrape = "".join(line for line in lines if not VOLATILE.match(line))
+    if request.config.getoption("--rewrite-golden"):
+        GOLDEN.write_text(scrape)
+    assert scrape == GOLDEN.read_text()
+
+
+def test_promtool_finds_nothing_wrong_with_any_metric(daemon):
+    scrape = daemon.get("/metrics")
+    assert all(f"\ntidegauge_{name}" in scrape for name in HELP)
+    command = [needs.tool("promtool"), "check", "metrics"]
+    result = subprocess.run(command, input=scrape, capture_output=True, text=True)
+    assert (result.returncode, result.stderr) == (0, "")
+
+
+def test_a_real_prometheus_scrapes_it(daemon, start_prometheus):
+    prometheus = start_prometheus(daemon)
+    eventually(lambda: prometheus.value("sum(tidegauge_packets_total)"), 2005, seconds=30)
+    assert prometheus.value('tidegauge_source_packets_total{source="2001:db8::1"}') == 3
+
+
+def test_every_metric_is_documented():
+    documented = re.findall(r"`tidegauge_(\w+)`", (ROOT / "docs/metrics.md").read_text())
+    assert set(documented) == set(HELP)

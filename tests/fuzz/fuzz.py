@@ -1,0 +1,142 @@
+"""Mutate captures and frames for a bounded time. `make fuzz` runs it under AddressSanitizer.
+
+One promise is checked: any bytes either parse or raise CaptureError, and each frame counts once.
+Every input is a buffer of its own exact size, so that a read past its end is caught.
+"""
+
+import argparse
+import ctypes
+import random
+import sys
+import time
+from pathlib import Path
+
+from tests.support import captures
+from tests.support.links import NOT_IP, every_frame
+from tidegauge.capture.blocks import Blocks
+from tidegauge.capture.formats import parser_for
+from tidegauge.capture.frames import Frames
+from tidegauge.decode.decoder import Decoder
+from tidegauge.decode.links import LINKS
+from tidegauge.errors import CaptureError
+
+FRAMES = [(link, frame) for link, frame, _ in every_frame()] + list(NOT_IP.values())
+EDGES = [0, 1, 4, 11, 12, 0x7F, 0xFF, 0x8100, 0x8847, 0xFFFF, 1 << 24, 2**31, 2**32 - 4, 2**32 - 1]
+LIBC = ctypes.CDLL(None)
+LIBC.malloc.restype = ctypes.c_void_p
+DECODER, BATCH = Decoder(), Frames(16)
+
+
+def mutate(chance, data):
+    data = bytearray(data)
+    for _ in range(chance.randint(0, 5)):
+        at = chance.randrange(len(data) + 1)
+        edge = chance.choice(EDGES).to_bytes(4, chance.choice(("big", "little")))
+        match chance.randrange(6):
+            case 0:
+                data[at : at + 1] = chance.randbytes(1)
+            case 1:
+                data[at & ~3 : (at & ~3) + 4] = edge
+            case 2:
+                data[at : at + 2] = edge[2:]
+            case 3:
+                del data[at : at + chance.randint(1, 16)]
+            case 4:
+                data[at:at] = data[chance.randrange(at + 1) : at][:64] * chance.randint(1, 4)
+            case 5:
+                del data[at:]
+    return bytes(data)
+
+
+def some_frame(chance):
+    link, frame = chance.choice(FRAMES)
+    return chance.choice([link] * 3 + [chance.choice(list(LINKS))]), mutate(chance, frame)
+
+
+def some_capture(chance):
+    (link, frame), order = some_frame(chance), chance.choice("<>")
+    if chance.random() < 0.4:
+        magic = chance.choice([0xA1B2C3D4, 0xA1B23C4D, 0xA1B2CD34])
+        return captures.pcap([frame] * 3, link, order, magic)
+    clock = {"resolution": chance.randrange(256), "offset": chance.randrange(-(2**63), 2**63)}
+    blocks = [
+        captures.section(order),
+        captures.interface(link, order, chance.choice([0, 20]), **clock),
+        captures.packet(frame, 0, chance.getrandbits(64), order, chance.random() < 0.3),
+        captures.simple_packet(frame, len(frame), order),
+        captures.block(5, frame, order),
+    ]
+    return b"".join(blocks[:2] + chance.choices(blocks, k=4))
+
+
+def some_ring_block(chance):
+    """One record, with random offload and VLAN fields."""
+    frame = some_frame(chance)[1]
+    record = bytearray(chance.randbytes(92))
+    record[12:28] = b"".join(
+        value.to_bytes(size, sys.byteorder)
+        for value, size in (
+            (len(frame), 4),
+            (3000, 4),
+            (chance.getrandbits(8) | 1, 4),
+            (92, 2),
+            (106, 2),
+        )
+    )
+    record[56:58] = chance.choice([1, 512, 803]).to_bytes(2, sys.byteorder)
+    header = b"".join(value.to_bytes(4, sys.byteorder) for value in (0, 0, 1, 1, 20))
+    return header + mutate(chance, bytes(record) + frame)
+
+
+def decode_batch():
+    assert DECODER.decode(BATCH, 0, BATCH.count).packets >= BATCH.count
+
+
+def try_capture(view):
+    try:
+        parser = parser_for(bytes(view[:64]))
+        while used := parser.parse(view, BATCH):
+            assert used <= len(view)
+            decode_batch()
+            view = view[used:]
+    except CaptureError:
+        pass
+
+
+def try_ring_block(view):
+    assert Blocks(view, len(view)).read(BATCH)
+    decode_batch()
+
+
+def in_exact_buffer(data, attempt):
+    """A bytes object has a spare byte at its end, which would hide an overrun of one."""
+    address = LIBC.malloc(len(data))
+    ctypes.memmove(address, data, len(data))
+    attempt(memoryview((ctypes.c_ubyte * len(data)).from_address(address)).cast("B"))
+    LIBC.free(ctypes.c_void_p(address))
+
+
+def one_case(chance):
+    link, frame = some_frame(chance)
+    in_exact_buffer(captures.pcap([frame], link), try_capture)  # the frame ends the buffer
+    in_exact_buffer(mutate(chance, some_capture(chance)) or b"?", try_capture)
+    in_exact_buffer(some_ring_block(chance), try_ring_block)
+
+
+def main():
+    arguments = argparse.ArgumentParser(description=__doc__)
+    arguments.add_argument("--seconds", type=float, default=60)
+    arguments.add_argument("--case", type=int, default=random.getrandbits(40), help="the first")
+    options = arguments.parse_args()
+    print(f"fuzzing {Path(sys.modules[Decoder.__module__].__file__).parents[1]}", flush=True)
+    deadline, case = time.monotonic() + options.seconds, options.case
+    while time.monotonic() < deadline:
+        print(f"\rfrom --case {case}", end="", flush=True)
+        for number in range(case, case + 10_000):
+            one_case(random.Random(number))
+        case += 10_000
+    print(f"\n{3 * (case - options.case):,} inputs, no fault")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,98 @@
+"""A packet that crosses a host is seen on several of its interfaces, and must count once."""
+
+import pytest
+
+from tests.support import needs
+from tests.support.command import ROOT
+from tests.support.hosts import cable, connect
+
+
+@pytest.fixture
+def routed(new_host):
+    """inside 10.1.0.1 -- eth1 router eth0 -- outside 10.2.0.2"""
+    inside, router, outside = new_host(), new_host(), new_host()
+    connect(inside, router, 1, second_name="eth1")
+    connect(router, outside, 2)
+    router.set("ipv4/ip_forward", 1)
+    router.set("ipv6/conf/all/forwarding", 1)
+    inside.ip("route add 10.2.0.0/24 via 10.1.0.2", "route add fd00:2::/64 via fd00:1::2")
+    outside.ip("route add 10.1.0.0/24 via 10.2.0.1")
+    return inside, router, outside
+
+
+def test_any_counts_routed_and_own_packets_once(routed, start):
+    inside, router, _ = routed
+    daemon = start("run", "-i", "any", host=router)
+    inside.send("10.2.0.2", 100)
+    inside.send("fd00:2::2", 100)
+    router.send("10.2.0.2", 30)
+    daemon.settles_at(100, "source_packets_total", source="10.1.0.1")
+    assert daemon.value("source_packets_total", source="fd00:1::1") == 100
+    assert daemon.value("source_packets_total", source="10.2.0.1") == 30
+
+
+def test_any_does_not_count_a_translated_packet_again(routed, start):
+    inside, router, outside = routed
+    rules = "table ip nat { chain out { type nat hook postrouting priority 100; masquerade; }; }"
+    router.run(needs.tool("nft"), rules.replace("masquerade", "oifname eth0 masquerade"))
+    daemon = start("run", "-i", "any", host=router)
+    beyond = start("run", "-i", "eth0", host=outside)
+    inside.send("10.2.0.2", 100)
+    beyond.reaches(100, "source_packets_total", source="10.2.0.1")
+    daemon.settles_at(100, "source_packets_total", source="10.1.0.1")
+    assert daemon.value("source_packets_total", source="10.2.0.1") is None
+
+
+def test_any_counts_bridged_and_own_packets_once(new_host, start):
+    left, bridge, right = new_host(), new_host(), new_host()
+    cable(left, "eth0", bridge, "left")
+    cable(right, "eth0", bridge, "right")
+    bridge.ip(
+        "link add br0 address 02:00:00:00:01:03 type bridge mcast_snooping 0",
+        "link set left master br0 up",
+        "link set right master br0 up",
+        "address add 10.1.0.3/24 dev br0",
+        "link set br0 up",
+    )
+    left.address("eth0", 1, 1)
+    right.address("eth0", 1, 2)
+    for name in ("left", "right", "br0"):
+        bridge.wait_for_carrier(name)
+    daemon = start("run", "-i", "any", host=bridge)
+    beyond = start("run", "-i", "eth0", host=right)
+
+    left.send("10.1.0.2", 100)
+    right.send("10.1.0.3", 40)
+    bridge.send("10.1.0.2", 30)
+    beyond.reaches(100, "source_packets_total", source="10.1.0.1")
+    daemon.settles_at(100, "source_packets_total", source="10.1.0.1")
+    assert daemon.value("source_packets_total", source="10.1.0.2") == 40
+    assert daemon.value("source_packets_total", source="10.1.0.3") == 30
+
+
+def test_the_router_example_counts_each_forwarded_packet_once(routed, start):
+    inside, router, outside = routed
+    daemon = start("run", "-c", ROOT / "config/router.yaml", host=router)
+    inside.send("10.2.0.2", 100)
+    outside.send("10.1.0.1", 40)
+    daemon.settles_at(140, "packets_total", family="ipv4")
+    assert daemon.value("source_packets_total", interface="eth1", source="10.1.0.1") == 100
+
+
+@pytest.mark.parametrize(
+    ("name", "backend"), [("eth0", "ring"), ("any", "ring"), ("eth0", "scapy")]
+)
+@pytest.mark.parametrize(
+    ("direction", "received", "sent"), [("in", 10, None), ("out", None, 7), ("both", 10, 7)]
+)
+def test_direction(pair, start, file, name, backend, direction, received, sent):
+    peer, host = pair
+    capture = {"interface": name, "direction": direction, "backend": backend}
+    daemon = start("run", "-c", file({"capture": [capture]}), host=host)
+    peer.send("10.1.0.2", 10)
+    host.send("10.1.0.1", 7)
+    for wanted, source in sorted([(received, "10.1.0.1"), (sent, "10.1.0.2")], key=str):
+        if wanted:
+            daemon.reaches(wanted, "source_packets_total", source=source)
+        else:
+            assert daemon.value("source_packets_total", source=source) is None

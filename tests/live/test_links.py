@@ -1,0 +1,93 @@
+"""Interfaces that go down, go away or are not there yet, and the privilege to read them."""
+
+import select
+from pathlib import Path
+
+import pytest
+
+from tests.support import needs
+from tests.support.command import fails
+from tests.support.hosts import connect
+from tidegauge.capture import bpf
+from tidegauge.capture.frames import Frames
+from tidegauge.capture.ring import Ring
+
+
+@pytest.mark.parametrize("backend", ["ring", "scapy"])
+def test_counting_resumes_after_down_and_after_deletion(pair, start, file, backend):
+    sender, receiver = pair
+    settings = file({"capture": [{"interface": "eth0", "backend": backend}]})
+    daemon = start("run", "-c", settings, host=receiver)
+    sender.send("10.1.0.2", 10)
+
+    receiver.ip("link set eth0 down")
+    daemon.reaches(0, "capture_up")
+    assert daemon.request("/-/healthy")[0] == 200
+    receiver.ip("link set eth0 up")
+    daemon.reaches(1, "capture_up")
+    sender.send("10.1.0.2", 10)
+    daemon.reaches(20, "packets_total", family="ipv4")
+
+    receiver.ip("link delete eth0")
+    daemon.reaches(0, "capture_up")
+    connect(sender, receiver)
+    daemon.reaches(1, "capture_up")
+    sender.send("10.1.0.2", 10)
+    daemon.settles_at(30, "source_packets_total", source="10.1.0.1")
+    daemon.stop()
+
+
+def test_a_link_that_is_down_does_not_wake_the_reader(pair):
+    _, host = pair
+    with host.entered():
+        ring = Ring(1 << 16)
+        ring.bind("eth0", bpf.REJECT, promiscuous=False)
+    with ring.packet_socket:
+        host.ip("link set eth0 down")
+        assert select.select([ring.packet_socket], [], [], 0)[0]
+        assert not ring.read(Frames(), 0)
+        assert not select.select([ring.packet_socket], [], [], 0)[0]
+
+
+@pytest.mark.parametrize("backend", ["ring", "scapy"])
+def test_a_configured_interface_is_waited_for(new_host, start, file, backend):
+    sender, receiver = new_host(), new_host()
+    settings = file({"capture": [{"interface": "eth0", "backend": backend}]})
+    daemon = start("run", "-c", settings, host=receiver)
+    assert "warning: eth0: no such interface yet" in daemon.log
+    assert daemon.value("capture_up") == 0
+    connect(sender, receiver)
+    daemon.reaches(1, "capture_up")
+    sender.send("10.1.0.2", 5)
+    daemon.reaches(5, "packets_total", family="ipv4")
+
+
+def test_a_mistyped_interface_lists_the_choices(pair):
+    with pair[1].entered():
+        assert "no interface 'eht0'; choose from lo, eth0, any" in fails("run", "-i", "eht0")
+
+
+@pytest.mark.parametrize("backend", ["ring", "scapy"])
+def test_missing_privilege_says_what_to_do(new_host, file, backend):
+    without = [needs.tool("setpriv"), "--bounding-set=-net_raw"]
+    settings = file({"capture": [{"interface": "lo", "backend": backend}]})
+    with new_host().entered():
+        assert "needs CAP_NET_RAW: run as root" in fails("run", "-c", settings, prefix=without)
+
+
+def test_as_another_user_it_keeps_only_net_raw_and_can_reopen(pair, start, file):
+    sender, receiver = pair
+    daemon = start("run", "-i", "eth0", "-c", file("user: nobody"), host=receiver)
+    for path in Path(f"/proc/{daemon.process.pid}/task").glob("*/status"):
+        status = dict(line.split(":", 1) for line in path.read_text().splitlines())
+        assert status["Uid"].split() == ["65534"] * 4
+        assert "0" not in status["Gid"].split() + status["Groups"].split()
+        assert {int(status[key], 16) for key in ("CapEff", "CapPrm", "CapBnd")} == {1 << 13}
+
+    receiver.ip("link delete eth0")
+    daemon.reaches(0, "capture_up")
+    connect(sender, receiver)
+    daemon.reaches(1, "capture_up")
+    sender.send("10.1.0.2", 5)
+    daemon.reaches(5, "packets_total", family="ipv4")
+    daemon.stop()

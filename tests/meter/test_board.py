@@ -1,0 +1,112 @@
+"""What a daemon's series promise, over many windows."""
+
+import random
+
+import pytest
+
+from tests.support.meters import count, flood, new_board, next_window, number, send, shown
+from tidegauge.meter import ledger, roster
+
+
+@pytest.mark.parametrize(("memory", "remembered"), [(1 << 16, 512), (1 << 20, 2)])
+def test_no_counter_falls_through_eviction_close_or_return(monkeypatch, memory, remembered):
+    monkeypatch.setattr(ledger, "REMEMBERED", remembered)
+    chance, board = random.Random(1), new_board(memory=memory, top=2)
+    highest, before, returns = {}, set(), 0
+    for step in range(400):
+        send(board, number(chance.randrange(30)), chance.choice([3, 30, 1500]), size=999)
+        if chance.random() < 0.2:
+            flood(board, chance, 3000)
+        if step % 3 == 0:
+            next_window(board, chance.choice([1, 1, 1, 9]))
+        rows = shown(board)
+        assert len(rows) <= 6
+        for address, row in rows.items():
+            packets, size = highest.get(address, (0, 0))
+            assert row.total_packets >= packets
+            assert row.total_bytes >= size
+            returns += address in highest and address not in before
+            highest[address] = row.total_packets, row.total_bytes
+        before = set(rows)
+    assert returns > 50
+
+
+def test_one_packet_sources_are_never_shown():
+    chance, board = random.Random(2), new_board()
+    send(board, "192.0.2.1", 2)
+    for packets in (10, 1000, 30_000):
+        count(board, ((number(n + (packets << 16)), number(1), 1, 9000) for n in range(packets)))
+        assert list(shown(board)) == ["192.0.2.1"]
+    next_window(board)
+    flood(board, chance, 100)
+    assert list(shown(board)) == ["192.0.2.1"]
+
+
+def test_a_source_keeps_its_place_until_clearly_overtaken():
+    board = new_board(top=1)
+    send(board, "192.0.2.1", 100)
+    assert list(shown(board)) == ["192.0.2.1"]
+    send(board, "192.0.2.2", 120)
+    assert list(shown(board)) == ["192.0.2.1"]
+    send(board, "192.0.2.2", 80)
+    assert list(shown(board)) == ["192.0.2.2"]
+
+
+def test_an_idle_source_is_dropped_and_goes_on_where_it_was():
+    board = new_board()
+    send(board, "192.0.2.1", 100)
+    for _ in range(roster.IDLE_WINDOWS + 1):
+        assert list(shown(board)) == ["192.0.2.1"]
+        next_window(board)
+    assert shown(board) == {}
+    send(board, "192.0.2.1", 5)
+    assert shown(board)["192.0.2.1"].total_packets == 105
+
+
+def test_new_series_in_a_window_are_capped():
+    board = new_board(top=2)
+    seen = set()
+    for index in range(20):
+        count(board, [(number(index), number(1), 2 << index, 100 << index)])
+        seen |= set(shown(board))
+    assert len(seen) == 6
+    next_window(board)
+    assert "0.0.0.19" in shown(board)
+
+
+def test_small_sources_early_in_a_window_do_not_hide_a_large_one():
+    board = new_board(top=20)
+    for round_number in range(6):
+        for index in range(20):
+            count(board, [(number(round_number * 20 + index), number(1), 2 << round_number, 99)])
+        shown(board)
+    send(board, "192.0.2.1", 500)
+    assert "192.0.2.1" in shown(board)
+
+
+def test_a_burst_between_two_scrapes_shows_for_a_window():
+    board = new_board()
+    send(board, "192.0.2.1", 500, destinations=500)
+    next_window(board)
+    row = shown(board)["192.0.2.1"]
+    assert (row.total_packets, row.window.packets.value) == (500, 500)
+    assert row.window.destinations.value == pytest.approx(500, rel=0.15)
+    assert board.publish().overview.distinct_destinations.value == pytest.approx(500, rel=0.03)
+    next_window(board)
+    assert shown(board)["192.0.2.1"].window.packets.value == 0
+    assert board.publish().overview.distinct_destinations.value == 0
+
+
+def test_a_five_minute_rate_is_right_after_thirty_days():
+    board = new_board(memory=1 << 16)
+    for _ in range(30 * 24 * 60):
+        count(board, [(number(1), number(2), 60_000, 90_000_000)])
+        next_window(board)
+    before = shown(board)["0.0.0.1"]
+    for _ in range(5):
+        send(board, number(1), 60_000, size=1500)
+        next_window(board)
+    after = shown(board)["0.0.0.1"]
+    assert before.total_packets == pytest.approx(30 * 24 * 60 * 60_000, rel=0.01)
+    assert after.total_packets - before.total_packets == pytest.approx(300_000, rel=0.05)
+    assert after.total_bytes - before.total_bytes == pytest.approx(450_000_000, rel=0.05)

@@ -1,0 +1,130 @@
+"""The packed tables against a plain twin: a dictionary that counts exactly."""
+
+import collections
+import math
+import random
+import statistics
+import tracemalloc
+
+import pytest
+
+from tests.support.meters import count, flood, new_board, next_window, number, send
+from tidegauge.config.schema import Accuracy, Promise
+from tidegauge.sketches.sizing import counter_error
+
+FAMILIES = pytest.mark.parametrize("ipv6", [False, True])
+TIGHT = Accuracy(packets=Promise(0.001, 0.01))
+
+
+@FAMILIES
+def test_small_counts_are_exact(ipv6):
+    chance, board = random.Random(1), new_board(memory=8 << 20)
+    records = [
+        (number(chance.randrange(500), ipv6), number(1, ipv6), chance.randint(1, 3), 5)
+        for _ in range(20_000)
+    ]
+    count(board, records)
+    packets, size = collections.Counter(), collections.Counter()
+    for source, _, weight, length in records:
+        packets[source] += weight
+        size[source] += length
+    assert board.meter.tally.leaders(1000) == set(packets)
+    for source in packets:
+        reading = board.meter.tally.read(source)
+        assert (reading.packets.low, reading.packets.high) == (packets[source],) * 2
+        assert (reading.bytes.value, reading.destinations.value) == (size[source], 1)
+
+
+def test_addresses_that_look_alike_stay_apart():
+    board = new_board()
+    sources = ["0.0.0.0", "::", "10.0.0.1", "::10.0.0.1", "::ffff:10.0.0.1", "255.255.255.255"]
+    for index, source in enumerate(sources):
+        send(board, source, 10 + index)
+    report = board.meter.report(10)
+    assert [row.window.packets.value for row in report.sources] == [15, 14, 13, 12, 11, 10]
+    assert report.overview.distinct_sources.value == 6
+
+
+def test_large_counts_are_unbiased_and_err_as_predicted():
+    board = new_board()
+    count(board, ((number(n % 200), number(1), 1, 1000) for n in range(200 * 6000)))
+    readings = [board.meter.tally.read(number(n)) for n in range(200)]
+    for errors in (
+        [reading.packets.value / 6000 - 1 for reading in readings],
+        [reading.bytes.value / 6_000_000 - 1 for reading in readings],
+    ):
+        assert abs(statistics.mean(errors)) < 4 * counter_error(10) / math.sqrt(200)
+        assert 0.7 < statistics.stdev(errors) / counter_error(10) < 1.15
+
+
+def test_a_tight_epsilon_takes_wide_counters():
+    board = new_board(accuracy=TIGHT, memory=1 << 17)
+    flood(board, random.Random(1), 20_000)
+    send(board, "192.0.2.1", 50_000)
+    packets = board.meter.tally.read(bytes([192, 0, 2, 1])).packets
+    assert packets.low <= 50_000 <= packets.high < packets.low + 100
+
+
+def test_counts_pass_two_to_the_fifty():
+    board = new_board()
+    count(board, [(number(1), number(2), 1, 2**32 - 1)] * 300_000)
+    assert board.meter.tally.read(number(1)).bytes.value == pytest.approx(300_000 * 2**32, rel=0.06)
+
+
+@FAMILIES
+@pytest.mark.parametrize("accuracy", [Accuracy(), TIGHT], ids=["narrow", "wide"])
+def test_intervals_hold_the_truth_in_a_flood(ipv6, accuracy):
+    chance, board = random.Random(2), new_board(memory=1 << 18, accuracy=accuracy)
+    truth = {number(n, ipv6): 5 + n * n // 10 for n in range(1, 120)}
+    records = [(s, number(n, ipv6), 1, 100) for s, packets in truth.items() for n in range(packets)]
+    records += [(number(1000 + n, ipv6), number(1, ipv6), 1, 60) for n in range(150_000)]
+    chance.shuffle(records)
+    count(board, records)
+
+    tally = board.meter.tally
+    assert min(tally.family_of(number(1, ipv6)).floor().packets, 1) == 1
+    assert tally.leaders(10_000) - set(truth) <= {
+        source for source in tally.leaders(10_000) if tally.read(source).packets.value == 1
+    }
+    for measure in ("packets", "destinations"):
+        estimates = {source: getattr(tally.read(source), measure) for source in truth}
+        misses = [s for s, found in estimates.items() if not found.low <= truth[s] <= found.high]
+        assert len(misses) <= 4
+        assert all(estimates[source].value for source in truth if truth[source] > 1000)
+
+
+def test_a_burst_is_counted_from_the_packet_that_wins_a_slot():
+    board = new_board(memory=1 << 17)
+    flood(board, random.Random(3), 50_000)
+    send(board, "192.0.2.1", 900, destinations=900)
+    reading = board.meter.tally.read(bytes([192, 0, 2, 1]))
+    assert reading.packets.value == pytest.approx(900, rel=0.1)
+    assert reading.destinations.value == pytest.approx(900, rel=0.2)
+
+
+def test_the_floor_is_zero_until_a_table_is_full_and_again_in_the_next_window():
+    board = new_board(memory=1 << 17)
+    floors = board.meter.tally.ipv4.floor
+    flood(board, random.Random(4), 8)
+    assert (floors().packets, floors().destinations) == (0, 0)
+    flood(board, random.Random(4), 50_000)
+    assert min(floors().packets, floors().destinations) > 0
+    next_window(board)
+    assert (floors().packets, floors().destinations) == (0, 0)
+
+
+def test_floods_leave_no_allocation_behind():
+    chance, board = random.Random(5), new_board()
+
+    def windows():
+        for _ in range(5):
+            flood(board, chance, 10_000)
+            board.publish()
+            next_window(board)
+        return tracemalloc.get_traced_memory()[0]
+
+    tracemalloc.start()
+    try:
+        assert windows() + 20_000 > windows()
+    finally:
+        tracemalloc.stop()

@@ -1,0 +1,117 @@
+"""Test hosts in network namespaces. Both ends of every link are among them."""
+
+import contextlib
+import ctypes
+import itertools
+import os
+import socket
+import subprocess
+import time
+from pathlib import Path
+
+from tests.support import needs
+
+NETWORK_NAMESPACE = 0x40000000
+PORT = 9
+_numbers = itertools.count()
+
+
+def _enter(file):
+    if ctypes.CDLL(None, use_errno=True).setns(file.fileno(), NETWORK_NAMESPACE):
+        raise OSError(ctypes.get_errno(), "setns")
+
+
+class Host:
+    def __init__(self):
+        needs.root()
+        self._ip = needs.tool("ip")
+        self.name = f"tidegauge-{os.getpid()}-{next(_numbers)}"
+        self._sink = None
+        subprocess.run([self._ip, "netns", "add", self.name], check=True)
+        self.ip("link set lo up")
+        self.set("ipv6/conf/default/addr_gen_mode", 1)  # no link-local chatter in the counts
+        self.set("ipv6/conf/default/accept_dad", 0)
+        self.set("ipv6/conf/default/accept_ra", 0)
+        # Something listens, so that no datagram is answered with an ICMP error.
+        self._sink = self.socket(socket.AF_INET6, socket.SOCK_DGRAM)
+        self._sink.bind(("::", PORT))
+
+    def remove(self):
+        if self._sink:
+            self._sink.close()
+        subprocess.run([self._ip, "netns", "delete", self.name], check=True)
+
+    @contextlib.contextmanager
+    def entered(self):
+        """Sockets and processes that this thread makes meanwhile belong to the host."""
+        with (
+            Path("/proc/thread-self/ns/net").open() as outside,
+            Path("/run/netns", self.name).open() as inside,
+        ):
+            _enter(inside)
+            try:
+                yield
+            finally:
+                _enter(outside)
+
+    def run(self, *command, **options):
+        with self.entered():
+            return subprocess.run(command, check=True, capture_output=True, text=True, **options)
+
+    def ip(self, *commands):
+        return self.run(self._ip, "-batch", "-", input="\n".join(commands) + "\n").stdout
+
+    def set(self, setting, value):
+        with self.entered():
+            Path("/proc/sys/net", setting).write_text(str(value))
+
+    def socket(self, *arguments):
+        with self.entered():
+            return socket.socket(*arguments)
+
+    def send(self, destination, count, size=58):
+        """Send datagrams, which make frames of 100 bytes over IPv4 and Ethernet."""
+        family = socket.AF_INET6 if ":" in destination else socket.AF_INET
+        with self.socket(family, socket.SOCK_DGRAM) as sock:
+            for _ in range(count):
+                sock.sendto(bytes(size), (destination, PORT))
+
+    def inject(self, frames, interface="eth0"):
+        with self.socket(socket.AF_PACKET, socket.SOCK_RAW, 0) as sock:
+            sock.bind((interface, 0))
+            for frame in frames:
+                sock.send(bytes(frame))
+
+    def address(self, interface, network, host):
+        """Be 10.`network`.0.`host` and fd00:`network`::`host`, and know the other end."""
+        self.ip(
+            f"link set {interface} address {mac(network, host)}",
+            f"address add 10.{network}.0.{host}/24 dev {interface}",
+            f"address add fd00:{network}::{host}/64 dev {interface} nodad",
+            f"link set {interface} up",
+            f"neighbour add 10.{network}.0.{3 - host} lladdr {mac(network, 3 - host)} dev {interface}",
+            f"neighbour add fd00:{network}::{3 - host} lladdr {mac(network, 3 - host)} dev {interface}",
+        )
+
+    def wait_for_carrier(self, interface):
+        deadline = time.monotonic() + 5
+        while "state UP" not in self.ip(f"link show {interface}"):
+            assert time.monotonic() < deadline, f"{interface} has no carrier"
+            time.sleep(0.02)
+
+
+def mac(network, host):
+    return f"02:00:00:00:{network:02x}:{host:02x}"
+
+
+def cable(first, first_name, second, second_name):
+    first.ip(f"link add {first_name} type veth peer name {second_name} netns {second.name}")
+
+
+def connect(first, second, network=1, first_name="eth0", second_name="eth0"):
+    """The first host gets the addresses that end in 1, and the second those in 2."""
+    cable(first, first_name, second, second_name)
+    first.address(first_name, network, 1)
+    second.address(second_name, network, 2)
+    first.wait_for_carrier(first_name)
+    second.wait_for_carrier(second_name)
