@@ -84,13 +84,14 @@ class Host:
 
     def address(self, interface, network, host):
         """Be 10.`network`.0.`host` and fd00:`network`::`host`, and know the other end."""
+        other = f"{3 - host} lladdr {mac(network, 3 - host)} dev {interface}"
         self.ip(
             f"link set {interface} address {mac(network, host)}",
             f"address add 10.{network}.0.{host}/24 dev {interface}",
             f"address add fd00:{network}::{host}/64 dev {interface} nodad",
             f"link set {interface} up",
-            f"neighbour add 10.{network}.0.{3 - host} lladdr {mac(network, 3 - host)} dev {interface}",
-            f"neighbour add fd00:{network}::{3 - host} lladdr {mac(network, 3 - host)} dev {interface}",
+            f"neighbour add 10.{network}.0.{other}",
+            f"neighbour add fd00:{network}::{other}",
         )
 
     def wait_for_carrier(self, interface):

@@ -50,6 +50,12 @@ packet_filter = option(
 )
 
 
+def output_format(*choices: str) -> Callable[[Command], Command]:
+    return click.option(
+        "--format", "format_name", type=click.Choice(choices), default=choices[0], show_default=True
+    )
+
+
 def window(help_text: str) -> Callable[[Command], Command]:
     return option(
         "--window", "window_ms", read=schema.read_window, metavar="DURATION", help=help_text

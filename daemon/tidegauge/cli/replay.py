@@ -24,9 +24,7 @@ def _read_top(text: str) -> int:
 @click.command("replay")
 @click.argument("captures", metavar="CAPTURE...", nargs=-1, required=True)
 @options.config_file
-@click.option(
-    "--format", "format_name", type=click.Choice(FORMATS), default="table", help="[default: table]"
-)
+@options.output_format(*FORMATS)
 @options.option(
     "--top", read=_read_top, metavar="N|all", help="Sources for each measure.  [default: 50]"
 )

@@ -37,7 +37,7 @@ class Endpoint(NamedTuple):
 def format_size(size: int) -> str:
     for unit, factor in (("GiB", 1 << 30), ("MiB", 1 << 20), ("KiB", 1 << 10)):
         if size >= factor:
-            return f"{size / factor:.4g}{unit}"
+            return f"{size / factor:.{3 if size < 1000 * factor else 4}g}{unit}"
     return f"{size}B"
 
 

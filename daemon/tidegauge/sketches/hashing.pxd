@@ -1,7 +1,9 @@
 cimport cython
-from tidegauge.native cimport p_u64, u64
+from tidegauge.native cimport p_u64, u64, usize
 
-cdef u64 mix(u64 value) noexcept nogil
+cdef enum:
+    WORDS = 12  # for each of a hash's two halves: a0..a3, b, and b for IPv4
+
 cdef u64 roll(p_u64 dice) noexcept nogil
 
 
@@ -11,5 +13,7 @@ cdef class KeyedHash:
     cdef p_u64 _words
     cdef u64 dice
     cdef readonly bytes key
+    cdef readonly usize copies
 
     cdef u64 of_words(self, u64 high, u64 low, bint ipv4) noexcept nogil
+    cdef void of_words_by_each(self, u64 high, u64 low, p_u64 hashes) noexcept nogil

@@ -13,12 +13,14 @@ values form a lattice, and a sketch of many registers then errs several times mo
 So the hash ends in a fixed mixer. The mixer is a bijection, which keeps the hash 2-universal.
 """
 
+import array
 import hashlib
 import os
 import sys
 
 import cython
 from cython.cimports.tidegauge.native import flag, p_u64, start_of, u32, u64, usize
+from cython.cimports.tidegauge.sketches.hashing import WORDS
 from cython.cimports.tidegauge.sketches.rows import Rows, p_Row
 
 KEY_SIZE = 32
@@ -82,7 +84,7 @@ def _half(words: p_u64, high: u64, low: u64, ipv4: flag) -> u64:
 @cython.exceptval(check=False)
 def _hash(words: p_u64, high: u64, low: u64, ipv4: flag) -> u64:
     first: u64 = _half(words, high, low, ipv4)
-    second: u64 = _half(words + 6, high, low, ipv4)
+    second: u64 = _half(words + WORDS // 2, high, low, ipv4)
     return mix((first >> 32 << 32) | (second >> 32))
 
 
@@ -103,13 +105,15 @@ def _hash_rows(words: p_u64, rows: p_Row, count: usize, dice: u64, ipv4: flag) -
 @cython.final
 @cython.cclass
 class KeyedHash:
-    """The member of the family that a key picks."""
+    """Independent members of the family, picked by a key. The daemon uses one."""
 
-    def __init__(self, key: bytes) -> None:
+    def __init__(self, key: bytes, copies: usize = 1) -> None:
         self.key = key
-        self._memory = b"".join(
-            new_dice(key, f"hash word {index}").to_bytes(8, sys.byteorder) for index in range(12)
-        )
+        self.copies = copies
+        words = array.array("Q", hashlib.shake_256(key).digest(copies * WORDS * 8))
+        if sys.byteorder == "big":  # a fleet needs the same hash on every machine
+            words.byteswap()
+        self._memory = words.tobytes()
         self._words = cython.cast(p_u64, start_of(self._memory))
         self.dice = new_dice(key, "dice")
 
@@ -118,6 +122,15 @@ class KeyedHash:
     @cython.exceptval(check=False)
     def of_words(self, high: u64, low: u64, ipv4: flag) -> u64:
         return _hash(self._words, high, low, ipv4)
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def of_words_by_each(self, high: u64, low: u64, hashes: p_u64) -> cython.void:
+        words: p_u64 = self._words
+        index: usize
+        for index in range(self.copies):
+            hashes[index] = _hash(words + index * WORDS, high, low, False)
 
     def of_number(self, number: int) -> int:
         """Hash a number from 0 to 2^128 − 1."""

@@ -1,1 +1,3 @@
 from tidegauge.sketches.hashing import *
+
+WORDS: int

@@ -1,0 +1,1 @@
+"""Estimates beside the exact counts of the same packets, for `tidegauge accuracy`."""

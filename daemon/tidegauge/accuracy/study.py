@@ -1,0 +1,60 @@
+"""One pass over the frames feeds the truth and every meter alike."""
+
+import random
+from collections.abc import Callable
+
+from tidegauge import sketches
+from tidegauge.accuracy import estimators, meters
+from tidegauge.accuracy.truth import Truth
+from tidegauge.capture.frames import Frames
+from tidegauge.config.schema import Config
+from tidegauge.decode.decoder import Decoder
+from tidegauge.errors import TidegaugeError
+from tidegauge.export.text import Document
+
+
+class Study:
+    def __init__(self, config: Config, most_pairs: int) -> None:
+        self._config = config
+        self._seed = random.getrandbits(32) if config.seed is None else config.seed
+        self._decoder = Decoder()
+        self._truth = Truth(most_pairs)
+        self._tallies = meters.tallies(config, self._seed)
+        self._reservoir = sketches.Reservoir(estimators.SAMPLE_SIZE, seed=self._seed)
+
+    @property
+    def has_packets(self) -> bool:
+        return bool(self._truth.packets)
+
+    def count(self, frames: Frames) -> None:
+        self._decoder.decode(frames, 0, frames.count)
+        for rows in self._decoder.rows():
+            for pair in self._truth.add(rows):
+                self._reservoir.add(pair)
+            for tally in self._tallies:
+                tally.survey(rows)
+                tally.tabulate(rows)
+
+    def report(self, advance: Callable[[int], None]) -> Document:
+        truth, config = self._truth, self._config
+        if not self.has_packets:
+            raise TidegaugeError("the capture has no IP packets, so there is nothing to estimate")
+        results = []
+        for result in estimators.results(truth, self._reservoir, self._seed):
+            results.append(result)
+            advance(len(results))
+        sizes = [meters.result(tally, truth, config) for tally in self._tallies]
+        enough = [size["memory_bytes"] for size in sizes if size["meets_accuracy"]]
+        return {
+            "ip_packets": truth.packets.total(),
+            "distinct_sources": len(truth.packets),
+            "distinct_destinations": len(truth.destinations),
+            "seed": self._seed,
+            "epsilon": {
+                "packets": config.accuracy.packets.epsilon,
+                "destinations": config.accuracy.destinations.epsilon,
+            },
+            "estimators": results,
+            "meters": sizes,
+            "smallest_memory_bytes": min(enough, default=None),
+        }
