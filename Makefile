@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 COMPILED := $(shell grep -rlx 'import cython' daemon --include='*.py') \
 	$(shell find daemon -name '*.pxd' -o -name '*.h')
 
-.PHONY: build demo test lint format fuzz clean
+.PHONY: build demo test lint format fuzz bench bench-live clean
 
 build: $(VENV)/built  ## Set up .venv with tidegauge in it
 
@@ -18,6 +18,7 @@ lint: $(VENV)/dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
 
 format: $(VENV)/dev
 	$(BIN)/ruff check --fix .
@@ -32,6 +33,12 @@ fuzz: $(VENV)/dev  ## Fuzz the parsers and decoders under AddressSanitizer, for 
 	LD_PRELOAD=$$($(CC) -print-file-name=libasan.so) ASAN_OPTIONS=detect_leaks=0 \
 		PYTHONMALLOC=malloc PYTHONPATH=$(SANITIZED)/lib \
 		$(BIN)/python -m tests.fuzz.fuzz --seconds $(SECONDS)
+
+bench: $(VENV)/dev  ## Time replay beside darkstat, pmacctd and tcpdump
+	$(BIN)/python -m tests.bench.replay
+
+bench-live: $(VENV)/dev  ## Flood a veth pair for SECONDS; needs root and tcpreplay
+	$(BIN)/python -m tests.bench.live --seconds $(SECONDS)
 
 clean:
 	rm -rf $(VENV) build dist daemon/*.egg-info

@@ -68,9 +68,10 @@ def address(number, ipv6=False):
     return str(ipaddress.IPv4Address(int(number)))
 
 
-def top_sources(workload, count, ipv6=False):
-    sources, packets = np.unique(workload.sources, return_counts=True)
-    return {address(sources[at], ipv6): int(packets[at]) for at in np.argsort(-packets)[:count]}
+def top_sources(workload, count, ipv6=False, weights=None):
+    sources, positions = np.unique(workload.sources, return_inverse=True)
+    sent = np.bincount(positions, weights)
+    return {address(sources[at], ipv6): int(sent[at]) for at in np.argsort(-sent)[:count]}
 
 
 def compare(truth, found):

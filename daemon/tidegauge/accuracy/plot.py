@@ -43,11 +43,12 @@ def _draw_estimators(axes: Axes, report: Document, measure: str, title: str) -> 
     axes.set(title=title, xlim=(1 / 16, 1 << 21))
     axes.set_xticks([1 << power for power in range(0, 21, 5)])
     rows = [row for row in report["estimators"] if row["measure"] == measure]
-    for index, row in enumerate(sorted(rows, key=lambda row: row["memory_bits"])):
-        point = row["memory_bits"] / 8, max(row["rms_error"], LEAST_ERROR)
+    points = [(row["memory_bits"] / 8, max(row["rms_error"], LEAST_ERROR)) for row in rows]
+    for row, point in zip(rows, points, strict=True):
         axes.scatter(*point, color=COLOURS[measure], marker=MARKERS[measure])
         name = row["name"] if row["name"].startswith("Morris(") else row["name"].split("(")[0]
-        offset = (0, -14 if index % 2 else 7)  # neighbours' names go on opposite sides
+        is_crowded = any(1 / 64 < x / point[0] < 64 and 1 < y / point[1] < 3 for x, y in points)
+        offset = (0, -14 if is_crowded else 7)
         axes.annotate(name, point, offset, textcoords="offset points", ha="center", fontsize=9)
 
 

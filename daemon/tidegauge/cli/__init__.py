@@ -15,7 +15,7 @@ from tidegauge import __version__
 from tidegauge.errors import TidegaugeError
 from tidegauge.export.text import printable
 
-COMMANDS = ("run", "demo", "replay", "accuracy", "check-config")
+COMMANDS = ("run", "demo", "replay", "accuracy", "top", "query", "check-config")
 
 log = logging.getLogger("tidegauge")
 

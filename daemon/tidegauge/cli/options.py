@@ -14,10 +14,8 @@ from tidegauge.errors import ConfigError
 Command = TypeVar("Command", bound=Callable[..., Any])
 
 
-def option(
-    *names: str, read: Callable[[str], Any], **settings: Any
-) -> Callable[[Command], Command]:
-    """A flag that is read as the same setting is in the file."""
+def reader(read: Callable[[str], Any]) -> Callable[[Any], Any]:
+    """A click type that reads a value as the configuration file does."""
 
     def convert(text: Any) -> Any:
         try:
@@ -25,7 +23,13 @@ def option(
         except ValueError as error:
             raise click.BadParameter(f"expected {error}, not {text!r}") from None
 
-    return click.option(*names, type=convert, **settings)
+    return convert
+
+
+def option(
+    *names: str, read: Callable[[str], Any], **settings: Any
+) -> Callable[[Command], Command]:
+    return click.option(*names, type=reader(read), **settings)
 
 
 config_file = click.option(

@@ -5,6 +5,7 @@ import re
 from collections.abc import Callable
 from typing import NamedTuple
 
+Address = ipaddress.IPv4Address | ipaddress.IPv6Address
 Network = ipaddress.IPv4Network | ipaddress.IPv6Network
 
 NUMBER = r"[0-9]{1,20}(?:\.[0-9]{1,20})?"
@@ -134,6 +135,15 @@ def endpoint(text: str) -> Endpoint:
         raise ValueError(
             "an IP address and a port, such as 127.0.0.1:10978 or [::1]:10978"
         ) from None
+
+
+def address(text: str) -> Address:
+    """Any spelling, in brackets or with a zone too."""
+    text = text[1:-1] if text.startswith("[") and text.endswith("]") else text
+    try:
+        return ipaddress.ip_address(ipaddress.ip_address(text).packed)  # which drops the zone
+    except ValueError:
+        raise ValueError("an IP address, such as 192.0.2.7 or 2001:db8::7") from None
 
 
 def network(text: str) -> Network:

@@ -54,6 +54,15 @@ def width_of(text: str) -> int:
     )
 
 
+def shorten(text: str, width: int) -> str:
+    if width_of(text) <= width:
+        return text
+    text = text[: max(width - 1, 0)]
+    while text and width_of(text) >= width:
+        text = text[:-1]
+    return text and text + "…"
+
+
 def columns(rows: Sequence[Sequence[str]], alignment: str) -> list[str]:
     """`alignment` has `<` or `>` for each column, or `+` for a note on the column before it."""
     widths = [max(map(width_of, column)) for column in zip(*rows, strict=True)]

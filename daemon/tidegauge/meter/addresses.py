@@ -4,20 +4,7 @@ import functools
 import ipaddress
 
 from tidegauge.config.schema import PrefixLength
-from tidegauge.config.values import Network
-
-Address = ipaddress.IPv4Address | ipaddress.IPv6Address
-
-
-def parse_address(text: str) -> Address:
-    """Read any spelling of an address, in brackets or with a zone too."""
-    text = text.strip()
-    if text.startswith("[") and text.endswith("]"):
-        text = text[1:-1]
-    try:
-        return ipaddress.ip_address(text)
-    except ValueError:
-        raise ValueError("an IP address, such as 192.0.2.7 or 2001:db8::7") from None
+from tidegauge.config.values import Address, Network
 
 
 def network_of(packed: bytes, lengths: PrefixLength) -> Network:

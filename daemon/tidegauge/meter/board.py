@@ -3,7 +3,8 @@
 from msgspec import Struct
 
 from tidegauge.config.schema import Config
-from tidegauge.meter.addresses import Address, source_label, source_of
+from tidegauge.config.values import Address
+from tidegauge.meter.addresses import source_label, source_of
 from tidegauge.meter.estimates import SILENT, Reading
 from tidegauge.meter.ledger import Ledger
 from tidegauge.meter.meter import Meter

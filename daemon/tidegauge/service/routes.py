@@ -6,12 +6,12 @@ from urllib.parse import unquote
 
 import msgspec
 
+from tidegauge.config import values
 from tidegauge.export import documents
 from tidegauge.export.exposition import CONTENT_TYPE, exposition, process_exposition
 from tidegauge.export.metrics import Sample
 from tidegauge.export.page import FILES
 from tidegauge.export.text import Document
-from tidegauge.meter.addresses import parse_address
 from tidegauge.service.access import Access
 from tidegauge.service.http_server import Request, Response, plain
 from tidegauge.service.station import Station
@@ -75,7 +75,7 @@ class Routes:
 
     def _look_up(self, text: str) -> Response:
         try:
-            address = parse_address(text)
+            address = values.address(text.strip())
             answers = [station.board.look_up(address) for station in self._stations]
         except ValueError as error:
             return _json(400, {"error": f"expected {error}, not {text[:80]!r}"})

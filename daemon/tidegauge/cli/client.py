@@ -1,0 +1,125 @@
+"""Asking a running daemon, for `top` and `query`."""
+
+import base64
+import functools
+import http.client
+import json
+import ssl
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+from urllib.parse import SplitResult, urlsplit
+
+import click
+
+from tidegauge.cli import options
+from tidegauge.config.schema import Config
+from tidegauge.config.secrets import read_secret
+from tidegauge.errors import TidegaugeError
+from tidegauge.export.text import Document
+
+TIMEOUT_SECONDS = 5
+LARGEST_ANSWER = 64 << 20
+
+
+class Client:
+    def __init__(self, url: SplitResult, authorization: bytes | None, ca_file: Path | None) -> None:
+        self.url = url.geturl()
+        self._parts = url
+        self._headers = {"Authorization": authorization} if authorization else {}
+        try:
+            self._tls = (
+                ssl.create_default_context(cafile=ca_file) if url.scheme == "https" else None
+            )
+        except OSError as error:
+            raise TidegaugeError(f"--ca-file: cannot use {ca_file}: {error.strerror}") from None
+
+    def get(self, path: str) -> Document:
+        try:
+            status, body = self._exchange(self._parts.path.rstrip("/") + path)
+        except ssl.SSLCertVerificationError as error:
+            problem = f"its certificate is not trusted ({error.verify_message}); see --ca-file"
+            raise TidegaugeError(f"{self.url}: {problem}") from None
+        except (OSError, http.client.HTTPException, ValueError) as error:
+            raise TidegaugeError(
+                f"no answer from {self.url} ({getattr(error, 'strerror', None) or error});"
+                " start `tidegauge run`, or give its --url"
+            ) from None
+        if status == 401:
+            raise TidegaugeError(
+                f"{self.url} wants the right credentials:"
+                " give --token-file, or --username and --password-file"
+            )
+        if status in (403, 503):
+            raise TidegaugeError(f"{self.url} says: {body[:200].decode(errors='replace').strip()}")
+        try:
+            document: Document = json.loads(body)
+            if status == 200 and document["interfaces"][0]["intervals"]:
+                return document
+        except (ValueError, LookupError, TypeError):
+            pass
+        raise TidegaugeError(
+            f"{self.url} does not answer as tidegauge does (HTTP {status}); check --url"
+        )
+
+    def _exchange(self, path: str) -> tuple[int, bytes]:
+        host, port = self._parts.hostname or "", self._parts.port
+        connection = (
+            http.client.HTTPSConnection(
+                host, port or 443, timeout=TIMEOUT_SECONDS, context=self._tls
+            )
+            if self._tls
+            else http.client.HTTPConnection(host, port or 80, timeout=TIMEOUT_SECONDS)
+        )
+        try:
+            connection.request("GET", path, headers=self._headers)
+            response = connection.getresponse()
+            return response.status, response.read(LARGEST_ANSWER)
+        finally:
+            connection.close()
+
+
+def _read_url(text: str) -> SplitResult:
+    try:
+        url = urlsplit(text if "://" in text else f"http://{text}")
+        if url.scheme in ("http", "https") and url.hostname and url.port != 0 and not url.username:
+            return url
+    except ValueError:
+        pass
+    raise ValueError(f"a URL without credentials, such as http://{Config().listen}")
+
+
+def with_client(command: Callable[..., None]) -> Callable[..., None]:
+    """Add the flags that reach a daemon, and pass the command a `client` made from them."""
+
+    @options.option(
+        "--url",
+        read=_read_url,
+        default=f"http://{Config().listen}",
+        metavar="URL",
+        show_default=True,
+    )
+    @click.option("--token-file", type=Path, metavar="FILE", help="Holds the bearer token.")
+    @click.option("--username", metavar="NAME", help="For basic authentication.")
+    @click.option("--password-file", type=Path, metavar="FILE", help="Holds its password.")
+    @click.option("--ca-file", type=Path, metavar="FILE", help="A certificate to trust for https.")
+    @functools.wraps(command)
+    def connected(
+        url: SplitResult,
+        token_file: Path | None,
+        username: str | None,
+        password_file: Path | None,
+        ca_file: Path | None,
+        **arguments: Any,
+    ) -> None:
+        if (username is None) != (password_file is None):
+            raise click.UsageError("--username and --password-file go together")
+        authorization = None
+        if token_file:
+            authorization = b"Bearer " + read_secret(token_file, "--token-file").encode()
+        elif password_file:
+            pair = f"{username}:{read_secret(password_file, '--password-file')}"
+            authorization = b"Basic " + base64.b64encode(pair.encode(errors="surrogateescape"))
+        command(Client(url, authorization, ca_file), **arguments)
+
+    return connected

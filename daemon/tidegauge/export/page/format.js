@@ -1,0 +1,28 @@
+// Numbers as text, and text as elements. Nothing on the page is ever parsed as HTML.
+
+const PREFIXES = ["", "k", "M", "G", "T", "P", "E"];
+
+export function brief(number, unit = "") {
+  let power = 0;
+  for (; number >= 999.5 && power < PREFIXES.length - 1; power++) number /= 1000;
+  return `${Number(number.toPrecision(3))}${unit ? " " : ""}${PREFIXES[power]}${unit}`;
+}
+
+export const whole = (number) => number.toLocaleString("en");
+export const percent = (share) => `${Number((100 * share).toPrecision(2))}%`;
+export const bitRate = (bytes) => (bytes === null ? "…" : brief(8 * bytes, "bit/s"));
+export const packetRate = (packets) => (packets === null ? "…" : `${brief(packets)}/s`);
+
+// A count that is too near the floor has no value, and at best an upper bound.
+export function estimate(row, key, format = whole) {
+  if (row[key] !== null) return format(row[key]);
+  const high = row.intervals[key][1];
+  return high === null ? "unknown" : `at most ${format(high)}`;
+}
+
+export function element(tag, className, ...children) {
+  const made = document.createElement(tag);
+  made.className = className;
+  made.append(...children);
+  return made;
+}

@@ -1,0 +1,116 @@
+"""`query`, `top` and the routes behind them."""
+
+import csv
+import json
+import subprocess
+
+import pytest
+
+from tests.support import needs
+from tests.support.captures import START, pcap, to_many, udp
+from tests.support.command import TIDEGAUGE, Scrape, eventually, fails, replay, run
+
+LONGEST = "2001:db8:aaaa:bbbb:cccc:dddd:eeee:ffff"
+HOSTILE = '=1+"a\\"\n<script>\x1b[31m[bold]\u202e名'
+NAMED = {
+    "watch": [{"address": LONGEST, "name": HOSTILE}, {"address": "192.0.2.1", "name": HOSTILE}]
+}
+FRAMES = [udp()] * 300 + [udp(LONGEST, "::1", 1500)] * 100 + to_many(50, "192.0.2.9")
+
+
+@pytest.fixture
+def daemon(start, file):
+    daemon = start("run", "-r", file(pcap(FRAMES)), "-c", file(NAMED))
+    daemon.reaches(len(FRAMES), "packets_total")
+    return daemon
+
+
+def test_query_covers_a_source_that_is_not_in_the_metrics(start, file):
+    frames = [udp("192.0.2.7")] * 3 + [udp()] * 50 + to_many(2, "192.0.2.7") + to_many(9)
+    path = file(pcap(frames, times=[START] * 53 + [START + 60] * 11))
+    daemon = start("run", "-r", path, "-c", file("top: 1"))
+    daemon.reaches(64, "packets_total")
+    assert "192.0.2.7" not in daemon.get("/metrics")
+    answer = json.loads(run("query", "192.0.2.7", "--url", daemon.url, "--format=json").stdout)
+    assert answer == daemon.json("/api/v1/sources/192.0.2.7")
+    assert (answer["packets"], answer["bytes"], answer["distinct_destinations"]) == (5, 500, 2)
+    assert (answer["window"]["packets"], answer["intervals"]["packets"]) == (2, [5, 5])
+    assert daemon.json("/api/v1/sources/192.0.2.8")["packets"] == 0
+
+
+def test_an_untracked_address_gets_the_floor_and_not_a_zero(start, file):
+    crowd = pcap([udp(0x0B000000 + index, length=60) for index in range(50_000)])
+    daemon = start("run", "-r", file(crowd), "--memory", "64KiB")
+    daemon.reaches(50_000, "packets_total")
+    answer = daemon.json("/api/v1/sources/192.0.2.8")
+    assert (answer["tracked"], answer["packets"], answer["bytes"]) == (False, None, None)
+    assert (
+        0 == answer["intervals"]["packets"][0] < answer["floor"] < answer["intervals"]["packets"][1]
+    )
+    assert "does not promise" in " ".join(
+        run("query", "192.0.2.8", "--url", daemon.url).stdout.split()
+    )
+
+
+def test_any_spelling_of_an_address(daemon):
+    for text in (
+        LONGEST.upper(),
+        f"[{LONGEST}]",
+        f"{LONGEST}%25eth0",
+        LONGEST.replace(":db8", "%3A0db8"),
+    ):
+        assert daemon.json(f"/api/v1/sources/{text}")["packets"] == 100
+    for text in ("", "router", "10.0.0.256", "10.0.0.0/8", "%ff"):
+        assert daemon.request(f"/api/v1/sources/{text}")[0] == 400
+    assert "expected an IP address" in run("query", "router", status=2).stderr
+
+
+def test_with_no_daemon_it_says_what_to_do(daemon):
+    assert "does not answer as tidegauge" in fails("top", "--url", daemon.url + "/elsewhere")
+    daemon.stop()
+    assert "start `tidegauge run`" in fails("query", "::1", "--url", daemon.url)
+
+
+@pytest.mark.parametrize(
+    ("sort", "first"), [("packets", "192.0.2.1"), ("bytes", LONGEST), ("destinations", "192.0.2.9")]
+)
+def test_piped_top_prints_one_snapshot(daemon, sort, first):
+    lines = run("top", "--url", daemon.url, "--sort", sort).stdout.splitlines()
+    assert (len(lines), lines[3].split()[0]) == (6, first)
+
+
+def test_top_in_a_terminal_of_80_columns(daemon, tmp_path, cleanup):
+    def tmux(*arguments, check=True):
+        command = [needs.tool("tmux"), "-u", "-S", tmp_path / "tmux", *arguments]
+        return subprocess.run(command, capture_output=True, text=True, check=check)
+
+    def first_row():
+        return tmux("capture-pane", "-p").stdout.splitlines()[3].split()[:1]
+
+    tmux("new-session", "-d", "-x", "80", "-y", "24", TIDEGAUGE, "top", "--url", daemon.url)
+    cleanup.callback(tmux, "kill-server", check=False)
+    eventually(first_row, [LONGEST])
+    eventually(lambda: tmux("capture-pane", "-p").stdout.splitlines()[3].endswith("0 b/s"))
+    tmux("send-keys", "d")
+    eventually(first_row, ["192.0.2.9"])
+    daemon.stop()
+    eventually(lambda: "These figures are old" in tmux("capture-pane", "-p").stdout)
+    tmux("send-keys", "q")
+    eventually(lambda: tmux("has-session", check=False).returncode)
+
+
+def test_a_name_stays_text_everywhere(daemon, file):
+    arguments = (file(pcap(FRAMES)), "-c", file(NAMED))
+    for text in (
+        run("replay", *arguments).stdout,
+        run("replay", *arguments, "--format=csv").stdout,
+        run("top", "--url", daemon.url).stdout,
+        run("query", "192.0.2.1", "--url", daemon.url).stdout,
+    ):
+        assert "\\n<script>\\x1b[31m[bold]\\u202e名" in text
+    rows = csv.DictReader(run("replay", *arguments, "--format=csv").stdout.splitlines())
+    assert next(rows)["name"].startswith("'=1+\"a")
+    assert replay(*arguments)["sources"][0]["name"] == HOSTILE
+    assert daemon.scrape().matching("source_info")[0].labels["name"] == HOSTILE
+    backfill = run("replay", *arguments, "--format=openmetrics").stdout
+    assert Scrape(backfill).matching("source_info")[0].labels["name"] == HOSTILE

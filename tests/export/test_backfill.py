@@ -1,0 +1,53 @@
+import csv
+import subprocess
+
+import pytest
+
+from tests.support import needs
+from tests.support.captures import START, pcap, to_many, udp
+from tests.support.command import run
+
+DAY = 86_400
+
+
+@pytest.fixture
+def capture(file):
+    """Ten packets a second for five minutes, a scan in the third, and stragglers a day later."""
+    events = [(second, udp()) for second in range(300) for _ in range(10)]
+    events += [(130, frame) for frame in to_many(500, "192.0.2.9")] + [(DAY, udp())] * 7
+    times, frames = zip(*sorted(events), strict=True)
+    return file(pcap(frames, times=[START + time for time in times]))
+
+
+def test_csv_has_a_line_for_each_window_and_source(capture):
+    rows = csv.DictReader(run("replay", capture, "--window=1m", "--format=csv").stdout.splitlines())
+    assert [(row["window_start"][8:], row["packets"]) for row in rows] == [
+        ("14T22:14:00Z", "600"),
+        ("14T22:15:00Z", "600"),
+        ("14T22:16:00Z", "600"),
+        ("14T22:16:00Z", "500"),
+        ("14T22:17:00Z", "600"),
+        ("14T22:18:00Z", "600"),
+        ("15T22:14:00Z", "7"),
+    ]
+
+
+def test_prometheus_answers_from_the_blocks(capture, file, tmp_path, start_prometheus):
+    series = file(run("replay", capture, "--window=1m", "--format=openmetrics", "--seed=1").stdout)
+    create = [needs.tool("promtool"), "tsdb", "create-blocks-from", "openmetrics"]
+    subprocess.run([*create, series, tmp_path / "data"], check=True, capture_output=True)
+    prometheus = start_prometheus()
+
+    def at(seconds, expression):
+        return prometheus.value(expression, time=START + seconds)
+
+    assert at(247, 'rate(tidegauge_source_packets_total{source="192.0.2.1"}[1m])') == pytest.approx(
+        10
+    )
+    scanner = '{source="192.0.2.9"}'
+    assert at(140, f"rate(tidegauge_source_packets_total{scanner}[1m])") > 0
+    assert at(200, f"tidegauge_source_distinct_destinations{scanner}") == pytest.approx(
+        500, rel=0.15
+    )
+    assert at(270, f"tidegauge_source_distinct_destinations{scanner}") == 0
+    assert at(DAY + 60, "sum(tidegauge_packets_total)") == 3507

@@ -1,0 +1,206 @@
+import os
+import random
+import shutil
+import signal
+import stat
+import subprocess
+from pathlib import Path
+
+import pytest
+from msgspec.structs import replace
+
+from tests.support import needs
+from tests.support.captures import START, pcap, to_many, udp
+from tests.support.command import eventually, fails
+from tests.support.meters import flood, next_window, number, send
+from tidegauge.config.schema import Accuracy, Capture, Config, PrefixLength, Promise
+from tidegauge.service import state
+from tidegauge.service.file_source import FileSource
+from tidegauge.service.state_file import StateFile
+from tidegauge.service.station import Station
+
+FIXTURES = Path(__file__).with_name("fixtures")
+THOUSAND = pcap(to_many(100, repeats=10))
+SMALL = Config(capture=(Capture("file"),), memory=1 << 20)
+
+
+@pytest.fixture
+def run_once(start, file):
+    """Count the thousand packets on top of the state, and return the running daemon."""
+
+    def run(total=1000, capture=THOUSAND, **settings):
+        daemon = start("run", "-r", file(capture), "-c", file({"state_file": "state", **settings}))
+        daemon.reaches(total, "packets_total")
+        return daemon
+
+    return run
+
+
+def test_counts_and_sketches_survive_a_restart(run_once, tmp_path):
+    first = run_once()
+    destinations = first.value("source_distinct_destinations")
+    first.stop()
+    assert stat.S_IMODE((tmp_path / "state").stat().st_mode) == 0o600
+
+    second = run_once(2000)
+    assert second.value("source_packets_total") == pytest.approx(2000, rel=0.05)
+    assert second.value("source_distinct_destinations") == destinations
+    assert second.value("distinct_destinations") == pytest.approx(100, abs=3)
+    assert second.json("/api/v1/sources/192.0.2.1")["packets"] == pytest.approx(2000, rel=0.05)
+
+
+def test_a_version_1_file_opens_whole(run_once, tmp_path):
+    """Never make this fixture again: it stands for the files that users have.
+
+    With 64KiB, a random key and 192.0.2.0/24 watched, it counted the thousand packets and seven
+    from 2001:db8::1 at START, and all of them again a minute later.
+    """
+    shutil.copy(FIXTURES / "version-1.state", tmp_path / "state")
+    again = pcap(to_many(100), times=[START + 60] * 100)
+    daemon = run_once(2114, again, watch=["192.0.2.0/24"])
+    assert "restored the counts" in daemon.log
+    scrape = daemon.scrape()
+    assert scrape.value("bytes_total") == 211_400
+    assert scrape.value("source_packets_total", source="2001:db8::1") == 14
+    assert scrape.value("source_packets_total", source="192.0.2.1") == pytest.approx(2100, rel=0.02)
+    assert scrape.value("network_packets_total") == 2100
+    # The same destinations hash to the same registers, or these would have doubled.
+    assert scrape.value("distinct_destinations") == pytest.approx(107, abs=3)
+    assert scrape.value("source_distinct_destinations", source="192.0.2.1") == pytest.approx(
+        100, rel=0.15
+    )
+    assert scrape.value("network_distinct_destinations") == pytest.approx(100, rel=0.15)
+    answer = daemon.json("/api/v1/sources/2001:db8::1")
+    assert (answer["packets"], answer["window"]["packets"]) == (14, 7)
+
+
+def test_kill_9_during_saves_leaves_a_whole_state(run_once, tmp_path):
+    crowd = pcap([udp(0x0B000000 + index, length=60) for index in range(100_000)])
+    daemon = run_once(100_000, crowd, save_interval="100ms")
+    saved_at = daemon.value("state_last_save_timestamp_seconds")
+    eventually(lambda: daemon.value("state_last_save_timestamp_seconds") > saved_at + 0.6)
+    for _ in range(1_000_000):  # freeze it in the middle of a save
+        if (tmp_path / "state.tmp").exists():
+            daemon.process.send_signal(signal.SIGSTOP)
+            os.waitpid(daemon.process.pid, os.WUNTRACED)
+            if (tmp_path / "state.tmp").exists():
+                break
+            daemon.process.send_signal(signal.SIGCONT)
+    daemon.stop(signal.SIGKILL, status=-signal.SIGKILL)
+    assert (tmp_path / "state.tmp").exists()
+    run_once(101_000).stop()
+    assert not (tmp_path / "state.tmp").exists()
+
+
+def test_a_full_disk_is_logged_and_counting_goes_on(start, file, tmp_path, cleanup):
+    needs.root()
+    (disk := tmp_path / "disk").mkdir()
+    subprocess.run(
+        [needs.tool("mount"), "-t", "tmpfs", "-o", "size=256k", "tmpfs", disk], check=True
+    )
+    cleanup.callback(subprocess.run, ["umount", disk], check=True)
+    settings = file({"state_file": "disk/state", "save_interval": "100ms"})
+    daemon = start("run", "-r", "-", "-c", settings, stdin=subprocess.PIPE, bufsize=0)
+    eventually(lambda: daemon.value("state_last_save_timestamp_seconds"))
+
+    with (disk / "filler").open("wb", buffering=0) as filler:
+        filler.write(bytes(1 << 20))
+    eventually(lambda: daemon.value("state_save_failures_total"))
+    assert "No space left on device; the previous state stays" in daemon.log
+    assert list(StateFile(disk / "state").read())
+    daemon.process.stdin.write(THOUSAND)
+    daemon.reaches(1000, "packets_total")
+    (disk / "filler").unlink()
+    daemon.stop()
+
+
+@pytest.mark.parametrize(
+    ("damage", "reason"),
+    [
+        (lambda data: data[:200] + bytes([data[200] ^ 1]) + data[201:], "checksum is wrong"),
+        (lambda data: data[:-40], "checksum is wrong"),
+        (lambda data: b"", "not a whole state file"),
+        (lambda data: data[:11] + b"\x02" + data[12:], "a newer release wrote it"),
+    ],
+    ids=["a flipped bit", "cut short", "empty", "newer"],
+)
+def test_an_unusable_file_is_set_aside_and_never_overwritten(
+    run_once, file, tmp_path, damage, reason
+):
+    unusable = damage((FIXTURES / "version-1.state").read_bytes())
+    for _ in range(2):
+        file(unusable, "state")
+        daemon = run_once()
+        assert reason in daemon.log
+        daemon.stop()
+    assert [path.read_bytes() for path in tmp_path.glob("state.*.kept")] == [unusable] * 2
+
+
+@pytest.mark.parametrize(
+    ("path", "message"), [("a/b", "does not exist"), (".", "not a regular file")]
+)
+def test_a_state_file_that_cannot_be(file, path, message):
+    arguments = ("-r", file(THOUSAND), "-c", file({"state_file": path}), "--listen", "127.0.0.1:0")
+    assert message in fails("run", *arguments)
+
+
+@pytest.fixture
+def saved(tmp_path, file):
+    """A board with fifty heavy sources in a flood, over two windows, and its state file."""
+    board = state.restore(SMALL, None).boards["file"]
+    board.meter.move_to(0)
+    for window in range(2):
+        next_window(board)
+        for ipv6 in (False, True):
+            for index in range(50):
+                send(board, number(index, ipv6), 200 + index, destinations=100)
+            flood(board, random.Random(window), 30_000, ipv6)
+    station = Station(FileSource([str(file(THOUSAND))], Capture("file")), board)
+    state_file = StateFile(tmp_path / "state")
+    assert state.Saver(state_file, [station], from_seed=False).save_at_exit()
+    return board, state_file
+
+
+def test_the_same_settings_restore_every_entry(saved):
+    board, state_file = saved
+    restored = state.restore(SMALL, state_file).boards["file"]
+    assert restored.publish() == board.publish()
+    assert restored.meter.report(10**6) == board.meter.report(10**6)
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        {"memory": 1 << 18},
+        {"memory": 1 << 23},
+        {"accuracy": Accuracy(Promise(0.01, 0.01), Promise(0.3, 0.01))},
+    ],
+    ids=["less memory", "more memory", "other accuracy"],
+)
+def test_other_sizes_keep_the_largest(saved, change):
+    board, state_file = saved
+    tally = state.restore(replace(SMALL, **change), state_file).boards["file"].meter.tally
+    for source in (number(index, ipv6) for index in range(50) for ipv6 in (False, True)):
+        before, after = board.meter.tally.read(source), tally.read(source)
+        assert after.packets.counted == before.packets.counted
+        assert after.destinations.counted == before.destinations.counted
+        assert tally.finished_counts(source)[0].counted == 200 + source[-1]
+    assert tally.ipv4.talkers.floor >= board.meter.tally.ipv4.talkers.floor
+
+
+@pytest.mark.parametrize(
+    ("change", "loss"),
+    [
+        ({"seed": 5}, "distinct counts, because `seed`"),
+        ({"prefix_length": PrefixLength(24)}, "`prefix_length` changed"),
+        ({"capture": (Capture("eth9"),)}, "no longer captured"),
+    ],
+)
+def test_what_cannot_be_carried_over_is_named_and_kept(saved, caplog, change, loss):
+    board, state_file = saved
+    boards = state.restore(replace(SMALL, **change), state_file).boards
+    assert loss in caplog.text
+    (kept,) = state_file.path.parent.glob("*.kept")
+    assert kept.read_bytes() == state_file.path.read_bytes()
+    if "file" in boards:
+        assert boards["file"].publish().traffic == board.publish().traffic
