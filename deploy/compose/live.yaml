@@ -1,0 +1,34 @@
+# A real interface of a Linux host, with the dashboard at http://localhost:3000.
+# Seeing the host's traffic takes its network, so all three join it and listen on loopback only.
+name: tidegauge
+
+services:
+  tidegauge:
+    extends: {file: services.yaml, service: tidegauge}
+    network_mode: host
+    cap_add: [NET_RAW]
+    volumes:
+      - ./tidegauge.yaml:/etc/tidegauge/tidegauge.yaml:ro
+      - state:/var/lib/tidegauge
+
+  prometheus:
+    extends: {file: services.yaml, service: prometheus}
+    network_mode: host
+    extra_hosts: ["tidegauge:127.0.0.1"]
+    command:
+      - --config.file=/etc/prometheus/prometheus.yml
+      - --storage.tsdb.path=/prometheus
+      - --web.listen-address=127.0.0.1:9090
+    volumes:
+      - metrics:/prometheus
+
+  grafana:
+    extends: {file: services.yaml, service: grafana}
+    network_mode: host
+    extra_hosts: ["prometheus:127.0.0.1"]
+    environment:
+      GF_SERVER_HTTP_ADDR: 127.0.0.1
+
+volumes:
+  state:
+  metrics:

@@ -1,0 +1,31 @@
+# What compose.yaml and live.yaml have in common.
+services:
+  tidegauge:
+    build: ../..
+    image: tidegauge
+    pull_policy: build  # there is no published image, and one of this name would be a stranger's
+    read_only: true
+    cap_drop: [ALL]
+    restart: unless-stopped
+
+  prometheus:
+    image: prom/prometheus:v3.5.0
+    restart: unless-stopped
+    volumes:
+      - ./prometheus.yaml:/etc/prometheus/prometheus.yml:ro
+      - ../prometheus:/etc/prometheus/rules:ro
+
+  grafana:
+    image: grafana/grafana:11.6.0
+    restart: unless-stopped
+    environment:
+      # Anyone on this machine may look, and there is no default password to forget.
+      GF_AUTH_ANONYMOUS_ENABLED: "true"
+      GF_AUTH_DISABLE_LOGIN_FORM: "true"
+      GF_SECURITY_DISABLE_INITIAL_ADMIN_CREATION: "true"
+      GF_ANALYTICS_REPORTING_ENABLED: "false"
+      GF_DASHBOARDS_DEFAULT_HOME_DASHBOARD_PATH: /etc/grafana/dashboards/tidegauge.json
+    volumes:
+      - ./grafana-datasource.yaml:/etc/grafana/provisioning/datasources/tidegauge.yaml:ro
+      - ./grafana-dashboards.yaml:/etc/grafana/provisioning/dashboards/tidegauge.yaml:ro
+      - ../grafana/tidegauge.json:/etc/grafana/dashboards/tidegauge.json:ro

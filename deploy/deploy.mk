@@ -1,0 +1,30 @@
+.PHONY: lint-deploy dashboard lock image stand-in-base check-image
+
+lint-deploy: $(VENV)/dev
+	$(BIN)/mypy --strict --explicit-package-bases deploy
+
+dashboard: $(VENV)/dev  ## Generate the Grafana dashboard
+	$(BIN)/python -m deploy.grafana.dashboard deploy/grafana/tidegauge.json
+
+# $(call lock,TABLE,KEY,FILE) pins a list of requirements in pyproject.toml.
+lock = $(BIN)/python -c 'import tomllib; \
+		print(*tomllib.load(open("pyproject.toml", "rb"))["$1"]["$2"], sep="\n")' \
+	| $(BIN)/uv pip compile - --quiet --upgrade --generate-hashes --no-header --no-annotate \
+		--python-version 3.11 --python-platform linux --output-file deploy/container/$3
+
+lock: | $(BIN)/python  ## Pin the image's Python packages to their newest versions
+	$(BIN)/pip install --quiet uv
+	$(call lock,project,dependencies,runtime.lock)
+	$(call lock,build-system,requires,build.lock)
+
+BASE ?= debian:bookworm-slim
+
+# Docker's format, because OCI's has no health check.
+image:  ## Build the image with buildah, on BASE
+	buildah build --isolation chroot --format docker --layers --build-arg BASE=$(BASE) --tag tidegauge .
+
+stand-in-base:  ## Make a BASE called tidegauge-base with debootstrap, where none can be pulled
+	deploy/container/stand-in-base.sh tidegauge-base
+
+check-image: image $(VENV)/dev  ## Build the image and count packets with it; needs root
+	$(BIN)/pytest tests/deploy/check_image.py

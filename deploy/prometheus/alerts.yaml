@@ -1,0 +1,97 @@
+# Thresholds suit an office and a window of 60 s; docs/deploy.md says how to tune them.
+#
+# Alerts on sources read window gauges, not rate(), which misses a burst from a new source.
+# max_over_time holds a short event for long enough to be delivered.
+groups:
+  - name: tidegauge-traffic
+    rules:
+      - alert: TidegaugeScan
+        expr: max_over_time(tidegauge_source_distinct_destinations[5m]) > 500
+        labels: {severity: warning}
+        annotations:
+          summary: >-
+            {{ $labels.source }} sent to about {{ $value | printf "%.0f" }} addresses in one window
+            on {{ $labels.interface }} of {{ $labels.instance }}.
+
+      # Forged sources send about one packet each. On a busy link other traffic hides that, but
+      # not the jump in their number.
+      - alert: TidegaugeSpoofedFlood
+        expr: |
+          max_over_time(tidegauge_distinct_sources[5m]) > 10000
+          and (
+              max_over_time(tidegauge_distinct_sources[5m])
+                > max_over_time(tidegauge_window_packets[5m]) / 3
+            or
+              max_over_time(tidegauge_distinct_sources[5m])
+                > 10 * quantile_over_time(0.5, tidegauge_distinct_sources[1h])
+          )
+        labels: {severity: critical}
+        annotations:
+          summary: >-
+            About {{ $value | printf "%.0f" }} sources, probably forged, in one window
+            on {{ $labels.interface }} of {{ $labels.instance }}.
+
+      - alert: TidegaugeSourceDominatesBytes
+        expr: |
+          tidegauge_source_window_bytes / ignoring (source) group_left tidegauge_window_bytes > 0.8
+          and ignoring (source) 8 * tidegauge_window_bytes / tidegauge_window_seconds > 10e6
+        for: 5m
+        labels: {severity: info}
+        annotations:
+          summary: >-
+            {{ $labels.source }} sends {{ $value | humanizePercentage }} of the bytes
+            on {{ $labels.interface }} of {{ $labels.instance }}.
+
+      - alert: TidegaugeSourceDominatesPackets
+        expr: |
+          tidegauge_source_window_packets / ignoring (source) group_left tidegauge_window_packets > 0.8
+          and ignoring (source) tidegauge_window_packets / tidegauge_window_seconds > 5000
+        for: 5m
+        labels: {severity: info}
+        annotations:
+          summary: >-
+            {{ $labels.source }} sends {{ $value | humanizePercentage }} of the packets
+            on {{ $labels.interface }} of {{ $labels.instance }}.
+
+  - name: tidegauge-health
+    rules:
+      - alert: TidegaugeDroppingPackets
+        expr: |
+          rate(tidegauge_capture_dropped_packets_total[5m])
+          / (
+              rate(tidegauge_capture_dropped_packets_total[5m])
+            + sum without (family) (rate(tidegauge_packets_total[5m]))
+          ) > 0.01
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: >-
+            {{ $value | humanizePercentage }} of the packets on {{ $labels.interface }}
+            of {{ $labels.instance }} go uncounted; raise `buffer` or set a `filter`.
+
+      - alert: TidegaugeCaptureDown
+        expr: tidegauge_capture_up == 0
+        for: 2m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.interface }} of {{ $labels.instance }} is not being counted."
+
+      - alert: TidegaugeDown
+        expr: up{job="tidegauge"} == 0
+        for: 2m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }} cannot be scraped."
+
+      - alert: TidegaugeReloadFailed
+        expr: tidegauge_config_last_reload_successful == 0
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }} runs on its old settings; its log says why."
+
+      - alert: TidegaugeStateNotSaved
+        expr: increase(tidegauge_state_save_failures_total[15m]) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }} failed to save its state file; its log says why."

@@ -1,0 +1,151 @@
+# For `promtool test rules`. Each alert has series that fire it and series that must not.
+rule_files: [../../deploy/prometheus/alerts.yaml]
+evaluation_interval: 1m
+
+tests:
+  - name: a scan that is in one scrape only, beside a busy client
+    interval: 15s
+    input_series:
+      - series: tidegauge_source_distinct_destinations{instance="r1", interface="eth0", source="203.0.113.66"}
+        values: _x9 4000 stale
+      - series: tidegauge_source_distinct_destinations{instance="r1", interface="eth0", source="10.0.0.2"}
+        values: 450x60
+    alert_rule_test:
+      - {alertname: TidegaugeScan, eval_time: 2m}
+      - alertname: TidegaugeScan
+        eval_time: 3m
+        exp_alerts:
+          - exp_labels: {severity: warning, instance: r1, interface: eth0, source: 203.0.113.66}
+            exp_annotations:
+              summary: 203.0.113.66 sent to about 4000 addresses in one window on eth0 of r1.
+      - {alertname: TidegaugeScan, eval_time: 9m}
+
+  - name: floods on a quiet link and on a busy one, but not a popular server or a small jump
+    interval: 1m
+    input_series:
+      - series: tidegauge_distinct_sources{instance="r1", interface="just-started"}
+        values: _x30 300000
+      - series: tidegauge_window_packets{instance="r1", interface="just-started"}
+        values: _x30 380000
+      - series: tidegauge_distinct_sources{instance="r1", interface="busy"}
+        values: 20000x29 400000
+      - series: tidegauge_window_packets{instance="r1", interface="busy"}
+        values: 50000000x30
+      - series: tidegauge_distinct_sources{instance="r1", interface="popular"}
+        values: 50000x29 150000
+      - series: tidegauge_window_packets{instance="r1", interface="popular"}
+        values: 5000000x30
+      - series: tidegauge_distinct_sources{instance="r1", interface="small"}
+        values: 20x29 900
+      - series: tidegauge_window_packets{instance="r1", interface="small"}
+        values: 1000x30
+    alert_rule_test:
+      - {alertname: TidegaugeSpoofedFlood, eval_time: 29m}
+      - alertname: TidegaugeSpoofedFlood
+        eval_time: 30m
+        exp_alerts:
+          - exp_labels: {severity: critical, instance: r1, interface: just-started}
+            exp_annotations:
+              summary: About 300000 sources, probably forged, in one window on just-started of r1.
+          - exp_labels: {severity: critical, instance: r1, interface: busy}
+            exp_annotations:
+              summary: About 400000 sources, probably forged, in one window on busy of r1.
+
+  - name: one source has most of a busy link, by each measure, but an idle link does not count
+    interval: 1m
+    input_series:
+      - {series: 'tidegauge_window_seconds{instance="r1", interface="eth0"}', values: 60x10}
+      - {series: 'tidegauge_window_bytes{instance="r1", interface="eth0"}', values: 1000000000x10}
+      - {series: 'tidegauge_window_packets{instance="r1", interface="eth0"}', values: 4000000x10}
+      - series: tidegauge_source_window_bytes{instance="r1", interface="eth0", source="192.0.2.1"}
+        values: 820000000x10
+      - series: tidegauge_source_window_packets{instance="r1", interface="eth0", source="192.0.2.1"}
+        values: 600000x10
+      - series: tidegauge_source_window_bytes{instance="r1", interface="eth0", source="192.0.2.2"}
+        values: 180000000x10
+      - series: tidegauge_source_window_packets{instance="r1", interface="eth0", source="192.0.2.2"}
+        values: 3400000x10
+      - {series: 'tidegauge_window_seconds{instance="r1", interface="idle"}', values: 60x10}
+      - {series: 'tidegauge_window_bytes{instance="r1", interface="idle"}', values: 6000x10}
+      - {series: 'tidegauge_window_packets{instance="r1", interface="idle"}', values: 60x10}
+      - series: tidegauge_source_window_bytes{instance="r1", interface="idle", source="192.0.2.3"}
+        values: 6000x10
+      - series: tidegauge_source_window_packets{instance="r1", interface="idle", source="192.0.2.3"}
+        values: 60x10
+    alert_rule_test:
+      - {alertname: TidegaugeSourceDominatesBytes, eval_time: 4m}
+      - {alertname: TidegaugeSourceDominatesPackets, eval_time: 4m}
+      - alertname: TidegaugeSourceDominatesBytes
+        eval_time: 6m
+        exp_alerts:
+          - exp_labels: {severity: info, instance: r1, interface: eth0, source: 192.0.2.1}
+            exp_annotations: {summary: 192.0.2.1 sends 82% of the bytes on eth0 of r1.}
+      - alertname: TidegaugeSourceDominatesPackets
+        eval_time: 6m
+        exp_alerts:
+          - exp_labels: {severity: info, instance: r1, interface: eth0, source: 192.0.2.2}
+            exp_annotations: {summary: 192.0.2.2 sends 85% of the packets on eth0 of r1.}
+
+  - name: lasting drops, but not a few, one spike or a silent link
+    interval: 1m
+    input_series:
+      - {series: 'tidegauge_capture_dropped_packets_total{instance="r1", interface="eth0"}', values: 0+1000x20}
+      - {series: 'tidegauge_packets_total{instance="r1", interface="eth0", family="ipv4"}', values: 0+6000x20}
+      - {series: 'tidegauge_packets_total{instance="r1", interface="eth0", family="ipv6"}', values: 0+3000x20}
+      - {series: 'tidegauge_capture_dropped_packets_total{instance="r1", interface="few"}', values: 0+50x20}
+      - {series: 'tidegauge_packets_total{instance="r1", interface="few", family="ipv4"}', values: 0+9000x20}
+      - {series: 'tidegauge_capture_dropped_packets_total{instance="r1", interface="spike"}', values: 0x11 90000x8}
+      - {series: 'tidegauge_packets_total{instance="r1", interface="spike", family="ipv4"}', values: 0+9000x20}
+      - {series: 'tidegauge_capture_dropped_packets_total{instance="r1", interface="silent"}', values: 0x20}
+      - {series: 'tidegauge_packets_total{instance="r1", interface="silent", family="ipv4"}', values: 0x20}
+    alert_rule_test:
+      - {alertname: TidegaugeDroppingPackets, eval_time: 9m}
+      - alertname: TidegaugeDroppingPackets
+        eval_time: 15m
+        exp_alerts:
+          - exp_labels: {severity: warning, instance: r1, interface: eth0}
+            exp_annotations:
+              summary: 10% of the packets on eth0 of r1 go uncounted; raise `buffer` or set a `filter`.
+
+  - name: an interface or a daemon stays down, but not a flap or another job
+    interval: 1m
+    input_series:
+      - {series: 'tidegauge_capture_up{instance="r1", interface="eth0"}', values: 1 1 0 0 0 0}
+      - {series: 'tidegauge_capture_up{instance="r1", interface="ppp0"}', values: 1 1 0 1 0 1}
+      - {series: 'up{job="tidegauge", instance="r2"}', values: 1 1 0 0 0 0}
+      - {series: 'up{job="tidegauge", instance="r3"}', values: 1 1 0 1 0 1}
+      - {series: 'up{job="node", instance="r4"}', values: 0x5}
+    alert_rule_test:
+      - {alertname: TidegaugeCaptureDown, eval_time: 3m}
+      - {alertname: TidegaugeDown, eval_time: 3m}
+      - alertname: TidegaugeCaptureDown
+        eval_time: 4m
+        exp_alerts:
+          - exp_labels: {severity: warning, instance: r1, interface: eth0}
+            exp_annotations: {summary: eth0 of r1 is not being counted.}
+      - alertname: TidegaugeDown
+        eval_time: 4m
+        exp_alerts:
+          - exp_labels: {severity: warning, job: tidegauge, instance: r2}
+            exp_annotations: {summary: r2 cannot be scraped.}
+
+  - name: bad settings and a full disk, but not once they are mended
+    interval: 1m
+    input_series:
+      - {series: 'tidegauge_config_last_reload_successful{instance="r1"}', values: 1 0x30}
+      - {series: 'tidegauge_config_last_reload_successful{instance="r2"}', values: 1 0 0 1x30}
+      - {series: 'tidegauge_state_save_failures_total{instance="r1"}', values: 0x20 1+1x10}
+      - {series: 'tidegauge_state_save_failures_total{instance="r2"}', values: 0 1 2x30}
+    alert_rule_test:
+      - {alertname: TidegaugeReloadFailed, eval_time: 2m}
+      - {alertname: TidegaugeStateNotSaved, eval_time: 19m}
+      - alertname: TidegaugeReloadFailed
+        eval_time: 25m
+        exp_alerts:
+          - exp_labels: {severity: warning, instance: r1}
+            exp_annotations: {summary: r1 runs on its old settings; its log says why.}
+      - alertname: TidegaugeStateNotSaved
+        eval_time: 25m
+        exp_alerts:
+          - exp_labels: {severity: warning, instance: r1}
+            exp_annotations: {summary: r1 failed to save its state file; its log says why.}

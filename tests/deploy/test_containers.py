@@ -1,0 +1,91 @@
+"""What can be checked without a container engine. check_image.py runs the image."""
+
+import re
+import subprocess
+import sys
+import tomllib
+
+import kubernetes_validate
+import pytest
+import yaml
+from packaging.requirements import Requirement
+from packaging.utils import canonicalize_name
+
+from tests.support import needs
+from tests.support.command import ROOT, run
+
+DEPLOY = ROOT / "deploy"
+COMPOSE = DEPLOY / "compose"
+COMPOSE_FILES = [COMPOSE / name for name in ("compose.yaml", "live.yaml", "services.yaml")]
+MANIFESTS = {
+    manifest["kind"]: manifest
+    for manifest in yaml.safe_load_all((DEPLOY / "kubernetes/tidegauge.yaml").read_text())
+}
+
+
+def check_compose(*paths):
+    command = [sys.executable, "-m", "check_jsonschema", "--builtin-schema", "vendor.compose-spec"]
+    return subprocess.run([*command, *paths], capture_output=True, text=True)
+
+
+def test_the_compose_files_fit_the_schema(file):
+    result = check_compose(*COMPOSE_FILES)
+    assert result.returncode == 0, result.stdout
+    broken = file((COMPOSE / "live.yaml").read_text().replace("cap_add", "cap_ad"), "broken.yaml")
+    assert "'cap_ad'" in check_compose(broken).stdout
+
+
+def test_what_compose_mounts_exists():
+    mounted = [
+        volume.partition(":")[0]
+        for path in COMPOSE_FILES
+        for service in yaml.safe_load(path.read_text())["services"].values()
+        for volume in service.get("volumes", ())
+        if volume.startswith(".")
+    ]
+    assert mounted
+    assert [path for path in mounted if not (COMPOSE / path).exists()] == []
+
+
+def test_prometheus_accepts_its_settings(file, tmp_path):
+    (tmp_path / "rules").symlink_to(DEPLOY / "prometheus")
+    in_compose = file((COMPOSE / "prometheus.yaml").read_text())
+    in_cluster = (DEPLOY / "kubernetes/scrape.yaml").read_text()
+    in_cluster = file(in_cluster.replace("/etc/tidegauge-token/token", str(file("token"))))
+    command = [needs.tool("promtool"), "check", "config", in_compose, in_cluster]
+    result = subprocess.run(command, capture_output=True, text=True)
+    assert result.returncode == 0, result.stdout + result.stderr
+    assert "2 rule files found" in result.stdout
+
+
+@pytest.mark.parametrize("version", ["1.28", "1.34"])
+@pytest.mark.parametrize("kind", MANIFESTS)
+def test_the_manifests_fit_the_schema(kind, version):
+    assert kubernetes_validate.validate(MANIFESTS[kind], version, strict=True) == version
+
+
+def test_a_mistyped_manifest_does_not():
+    broken = yaml.safe_load(yaml.safe_dump(MANIFESTS["DaemonSet"]).replace("drop:", "dorp:"))
+    with pytest.raises(kubernetes_validate.ValidationError, match="dorp"):
+        kubernetes_validate.validate(broken, "1.34", strict=True)
+
+
+def test_the_daemon_accepts_its_settings(file):
+    in_cluster = MANIFESTS["ConfigMap"]["data"]["tidegauge.yaml"]
+    token = file("0123456789abcdef0123456789abcdef")
+    in_cluster = file(in_cluster.replace("/etc/tidegauge-token/token", str(token)))
+    for path in (DEPLOY / "tidegauge.yaml", COMPOSE / "tidegauge.yaml", in_cluster):
+        assert ": OK" in run("check-config", path).stdout
+
+
+@pytest.mark.parametrize(
+    ("lock", "table", "key"),
+    [("runtime.lock", "project", "dependencies"), ("build.lock", "build-system", "requires")],
+)
+def test_the_locks_satisfy_the_project(lock, table, key):
+    pinned = dict(re.findall(r"^(\S+)==(\S+)", (DEPLOY / "container" / lock).read_text(), re.M))
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())
+    for requirement in map(Requirement, project[table][key]):
+        version = pinned.get(canonicalize_name(requirement.name))
+        assert version, f"{requirement} is not locked; run `make lock`"
+        assert version in requirement.specifier, "run `make lock`"
