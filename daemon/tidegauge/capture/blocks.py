@@ -109,8 +109,11 @@ class Blocks:
     def _read_records(self, frames: Frames) -> cython.void:
         unread: Span = self._unread
         record: p_Span = cython.address(unread)
+        line: usize
         while self._unread_records and frames.count < frames.capacity:
-            prefetch(record.start + 1024)  # another core wrote it, and each record finds the next
+            # Another core wrote the block, and only a record tells where the next one starts.
+            for line in range(4):
+                prefetch(record.start + 2048 + 64 * line)
             frames.count += self._read_record(record, frames.items + frames.count)
             self._unread_records -= 1
             skip(record, host32(record, 0))

@@ -20,7 +20,7 @@ from tidegauge.capture.packet_socket import (
 )
 
 TPACKET_V3 = 2
-FEWEST_BLOCKS = 16
+FEWEST_BLOCKS = 8  # each block costs a wake-up, and a stalled reader has this many timeouts
 LARGEST_BLOCK = 1 << 20
 FRAME_SIZE = 2048  # V3 packs records tightly, but the kernel still checks this figure
 BLOCK_TIMEOUT_MS = 100  # a block that is not full is handed over after this long
