@@ -1,5 +1,6 @@
 """What a daemon's series promise, over many windows."""
 
+import collections
 import random
 
 import pytest
@@ -12,9 +13,11 @@ from tidegauge.meter import ledger, roster
 def test_no_counter_falls_through_eviction_close_or_return(monkeypatch, memory, remembered):
     monkeypatch.setattr(ledger, "REMEMBERED", remembered)
     chance, board = random.Random(1), new_board(memory=memory, top=2)
-    highest, before, returns = {}, set(), 0
+    highest, before, returns, sent = {}, set(), 0, collections.Counter()
     for step in range(400):
-        send(board, number(chance.randrange(30)), chance.choice([3, 30, 1500]), size=999)
+        source, packets = f"0.0.0.{chance.randrange(30)}", chance.choice([3, 30, 1500])
+        send(board, source, packets, size=999)
+        sent[source] += packets
         if chance.random() < 0.2:
             flood(board, chance, 3000)
         if step % 3 == 0:
@@ -23,8 +26,8 @@ def test_no_counter_falls_through_eviction_close_or_return(monkeypatch, memory, 
         assert len(rows) <= 6
         for address, row in rows.items():
             packets, size = highest.get(address, (0, 0))
-            assert row.total_packets >= packets
-            assert row.total_bytes >= size
+            assert packets <= row.total_packets <= 1.35 * sent.get(address, 2)
+            assert size <= row.total_bytes <= 1.35 * 999 * sent.get(address, 2)
             returns += address in highest and address not in before
             highest[address] = row.total_packets, row.total_bytes
         before = set(rows)

@@ -128,3 +128,11 @@ def test_floods_leave_no_allocation_behind():
         assert windows() + 20_000 > windows()
     finally:
         tracemalloc.stop()
+
+
+def test_raising_a_count_rounds_up_and_never_lowers():
+    board = new_board()
+    send(board, number(1), 10, size=50)
+    talkers = board.meter.tally.ipv4.talkers
+    talkers.raise_to(number(1), 1025, 3)
+    assert talkers.read(number(1)) == (1026, 0, 500, 0)

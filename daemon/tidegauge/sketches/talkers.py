@@ -60,12 +60,12 @@ ROUND_UP = cython.declare(u64, 0xFFFFFFFFFFFFFFFF)
 @cython.nogil
 @cython.exceptval(check=False)
 def _count_in_narrow(buckets: p_u16, rows: p_Row, visits: p_Visit, count: usize) -> cython.void:
-    """`Talkers._count_in` for the usual 16-bit counters, with the layout known to the compiler."""
+    """`Talkers._count_in` for the usual counters, with their layout and mantissa as constants."""
     index: usize
     for index in range(count):
         row: p_Row = rows + visits[index].row
         slot: usize = visits[index].slot
-        packets: p_u16 = buckets + (slot // SLOTS * 4 + 2) * SLOTS + slot % SLOTS
+        packets: p_u16 = buckets + 32 * (slot // SLOTS) + 16 + slot % SLOTS  # past the keys
         if row.packets == 1:
             packets[0] = add_one(packets[0], 10, row.random)
         else:
@@ -212,10 +212,11 @@ class Talkers(SourceTable):
         slot = self.find(address)
         if slot < 0:
             return
-        for measure, wanted in ((PACKETS, packets), (BYTES, size)):
-            shortfall = max(wanted - self._count(slot, measure), 0)
-            place: usize = measure * SLOTS + slot % SLOTS
-            self._raise(self._counters(slot // SLOTS), place, shortfall, ROUND_UP)
+        counters: p_u8 = self._counters(slot // SLOTS)
+        packets -= min(self._count(slot, PACKETS), packets)
+        size -= min(self._count(slot, BYTES), size)
+        self._raise(counters, slot % SLOTS, packets, ROUND_UP)
+        self._raise(counters, SLOTS + slot % SLOTS, size, ROUND_UP)
 
     def clear(self) -> None:
         super().clear()
