@@ -14,7 +14,7 @@ demo: build  ## Run on generated traffic
 test: lint  ## Lint, check types and run every test
 	$(BIN)/pytest
 
-lint: $(VENV)/dev
+lint: $(VENV)/dev lint-deploy
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
@@ -43,6 +43,8 @@ bench-live: $(VENV)/dev  ## Flood a veth pair for SECONDS; needs root and tcprep
 clean:
 	rm -rf $(VENV) build dist daemon/*.egg-info
 	find daemon -name '*.so' -delete
+
+include deploy/deploy.mk
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
