@@ -9,17 +9,19 @@ import time
 
 from tests.support.command import TIDEGAUGE
 
-# One table by source and no other work. Its buffers are large enough to lose nothing.
+# One table by source and no other work. Its buffers are large enough to lose nothing, and
+# a full cache is appended to the output.
 PMACCT_SETTINGS = """
 pcap_savefile: {capture}
 plugins: print
 aggregate: src_host
 plugin_pipe_size: 268435456
 plugin_buffer_size: 262144
-print_cache_entries: 999983
+print_cache_entries: 99991
 print_refresh_time: 3600
 print_output: csv
 print_output_file: {output}
+print_output_file_append: true
 """
 
 

@@ -3,7 +3,7 @@ import subprocess
 
 import pytest
 
-from tests.support.captures import START, pcap, udp
+from tests.support.captures import START, pcap, pcapng, udp
 from tests.support.command import eventually, fails, run
 from tidegauge.capture import demo
 
@@ -47,3 +47,9 @@ def test_the_demo_counts_and_says_where_to_look(start):
     eventually(lambda: daemon.value("source_bytes_total", source=demo.MIRROR))
     assert f"in a browser    {daemon.url}/" in daemon.log
     daemon.stop(signal.SIGINT)
+
+
+def test_an_unreadable_link_type_on_a_pipe_is_named_at_once(start):
+    daemon = start("run", "-r", "-", stdin=subprocess.PIPE, bufsize=0)
+    daemon.process.stdin.write(pcapng([udp()], link=189))
+    eventually(lambda: "link type 189 (USB) count as `other`" in daemon.log)

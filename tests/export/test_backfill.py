@@ -51,3 +51,16 @@ def test_prometheus_answers_from_the_blocks(capture, file, tmp_path, start_prome
     )
     assert at(270, f"tidegauge_source_distinct_destinations{scanner}") == 0
     assert at(DAY + 60, "sum(tidegauge_packets_total)") == 3507
+
+
+def test_one_frame_from_the_future_does_not_move_the_rest(file):
+    times = [START + (10**8 if second == 10 else second) for second in range(600)]
+    lines = run("replay", file(pcap([udp()] * 600, times=times)), "--format=openmetrics").stdout
+    last = [line for line in lines.splitlines() if line.startswith("tidegauge_source_packets")][-1]
+    assert last.split()[1:] == ["600.0", f"{START + 600}.000"]
+
+
+@pytest.mark.parametrize("form", ["json", "openmetrics"])
+def test_overlapping_captures_get_one_warning(file, form):
+    path = file(pcap([udp()] * 600, times=range(START, START + 600)))
+    assert run("replay", path, path, "--window=1m", "--format", form).stderr.count("step back") == 1

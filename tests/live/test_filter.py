@@ -22,6 +22,8 @@ FRAMES = [DNS] * 1 + [WEB] * 2 + [tagged(DNS)] * 4 + [tagged(WEB, 8)] * 8 + [DNS
         ("vlan 7", 4, None),
         ("port 53 or (vlan and port 53)", 21, None),
         ("tcp[420] = 7", 2, "VLAN tag"),
+        ("ip protochain 17", 1, "VLAN tag"),  # it loops, which the kernel does not allow
+        ("ip[ip[2:2] - 1] = 7", 2, "VLAN tag"),
         ("vlan and greater 300", 8, "tests frame lengths"),
     ],
 )

@@ -62,6 +62,18 @@ def test_a_configured_interface_is_waited_for(new_host, start, file, backend):
     daemon.reaches(5, "packets_total", family="ipv4")
 
 
+@pytest.mark.parametrize("backend", ["ring", "scapy"])
+def test_a_link_that_is_down_at_start_is_waited_for(pair, start, file, backend):
+    _, host = pair
+    host.ip("link set eth0 down")
+    daemon = start(
+        "run", "-c", file({"capture": [{"interface": "eth0", "backend": backend}]}), host=host
+    )
+    assert "the link is down" in daemon.log
+    host.ip("link set eth0 up")
+    daemon.reaches(1, "capture_up")
+
+
 def test_a_mistyped_interface_lists_the_choices(pair):
     with pair[1].entered():
         assert "no interface 'eht0'; choose from lo, eth0, any" in fails("run", "-i", "eht0")

@@ -82,3 +82,20 @@ def test_a_host_watched_inside_a_group_is_not_a_second_source():
         ("10.0.0.0/24", None, 8)
     ]
     assert [row.total_packets for row in snapshot.networks] == [0, 5]
+
+
+def test_watched_sources_take_no_place_from_the_others():
+    board = new_board(top=1, watch=watch("192.0.2.1", "192.0.2.2"))
+    for source, packets in (("192.0.2.1", 90), ("192.0.2.2", 80), ("192.0.2.3", 5)):
+        send(board, source, packets)
+    assert list(shown(board)) == ["192.0.2.1", "192.0.2.2", "192.0.2.3"]
+
+
+def test_what_was_estimated_before_watching_keeps_its_error():
+    board = new_board()
+    send(board, "192.0.2.1", 50_001)
+    board.meter.tally.watch(watch("192.0.2.1"))
+    for _ in range(2):
+        total = look_up(board, "192.0.2.1").total_packets
+        assert total.low < 50_001 < total.high
+        next_window(board)

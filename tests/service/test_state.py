@@ -1,3 +1,4 @@
+import ipaddress
 import os
 import random
 import shutil
@@ -179,13 +180,33 @@ def test_the_same_settings_restore_every_entry(saved):
 )
 def test_other_sizes_keep_the_largest(saved, change):
     board, state_file = saved
-    tally = state.restore(replace(SMALL, **change), state_file).boards["file"].meter.tally
+    restored = state.restore(replace(SMALL, **change), state_file).boards["file"]
     for source in (number(index, ipv6) for index in range(50) for ipv6 in (False, True)):
-        before, after = board.meter.tally.read(source), tally.read(source)
-        assert after.packets.counted == before.packets.counted
-        assert after.destinations.counted == before.destinations.counted
-        assert tally.finished_counts(source)[0].counted == 200 + source[-1]
-    assert tally.ipv4.talkers.floor >= board.meter.tally.ipv4.talkers.floor
+        before, after = (each.look_up(ipaddress.ip_address(source)) for each in (board, restored))
+        assert after.total_packets.counted == before.total_packets.counted == 2 * (200 + source[-1])
+        assert after.total_bytes.low < 200 * (200 + source[-1]) < after.total_bytes.high
+    assert {row.window.destinations.value for row in restored.publish().sources} == {
+        row.window.destinations.value for row in board.publish().sources
+    }
+    # A source that the old tables turned away must not pass for exact in the new.
+    send(restored, "240.0.0.1", 5)
+    next_window(restored)
+    total = restored.look_up(ipaddress.ip_address("240.0.0.1")).total_packets
+    assert total.high > 5
+
+
+def test_a_shorter_window_applies_at_once(saved):
+    board, state_file = saved
+    meter = state.restore(replace(SMALL, window_ms=1000), state_file).boards["file"].meter
+    assert meter.window == range(board.meter.window.start, board.meter.window.start + 1000)
+
+
+def test_a_state_in_use_or_of_live_interfaces_is_not_replaced(start, file, new_host):
+    replaying = ("run", "-r", file(THOUSAND), "-c", file("state_file: state"), "--listen", "0")
+    live = start("run", "-i", "lo", "-c", file("state_file: state"), host=new_host())
+    assert "another tidegauge is using" in fails(*replaying)
+    live.stop()
+    assert "holds the counts of lo" in fails(*replaying)
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,7 @@
 """The packed tables against a plain twin: a dictionary that counts exactly."""
 
 import collections
+import ipaddress
 import math
 import random
 import statistics
@@ -136,3 +137,31 @@ def test_raising_a_count_rounds_up_and_never_lowers():
     talkers = board.meter.tally.ipv4.talkers
     talkers.raise_to(number(1), 1025, 3)
     assert talkers.read(number(1)) == (1026, 0, 500, 0)
+
+
+def test_byte_intervals_hold_when_packet_sizes_vary():
+    chance, board = random.Random(6), new_board(memory=1 << 18)
+    records = [(number(n % 500), number(1), 1, chance.choice([64, 1500])) for n in range(50_000)]
+    truth = collections.Counter()
+    for source, _, _, size in records:
+        truth[source] += size
+    records += [(number(1000 + n), number(1), 1, 60) for n in range(200_000)]
+    chance.shuffle(records)
+    count(board, records)
+    estimates = {source: board.meter.tally.read(source).bytes for source in truth}
+    assert sum(not found.low <= truth[s] <= found.high for s, found in estimates.items()) <= 10
+
+
+def test_a_total_near_the_floors_of_its_windows_is_no_measurement():
+    chance, board = random.Random(7), new_board(memory=1 << 17)
+    for _ in range(10):
+        flood(board, chance, 20_000)
+        send(board, "192.0.2.1", 10)
+        send(board, "192.0.2.2", 3000)
+        next_window(board)
+    small, large = (
+        board.look_up(ipaddress.ip_address(f"192.0.2.{n}")).total_packets for n in (1, 2)
+    )
+    assert small.value is None
+    assert small.low <= 100 <= small.high
+    assert large.value == pytest.approx(30_000, rel=0.05)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 LAYOUT = struct.Struct("=HBBI")
 LOAD_WORD, LOAD_BYTE, LOAD_LENGTH = 0x20, 0x30, 0x80
 JUMP, JUMP_IF_EQUAL, RETURN = 0x05, 0x15, 0x06
+SET_INDEX = 0x07
 LONGEST_BRANCH = 250  # a conditional jump has eight bits
 
 
@@ -19,6 +20,10 @@ class Instruction(NamedTuple):
     @property
     def reads_packet(self) -> bool:
         return self.code & 0x06 == 0 and self.code & 0xE0 in (0x20, 0x40, 0xA0)
+
+    @property
+    def jumps_back(self) -> bool:
+        return self.code == JUMP and self.operand >= 1 << 31
 
     @property
     def reads_length(self) -> bool:

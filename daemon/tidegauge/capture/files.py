@@ -19,7 +19,7 @@ from tidegauge.errors import CaptureError
 
 log = logging.getLogger(__name__)
 
-STANDARD_INPUT = "-"
+STANDARD_INPUT, STANDARD_INPUT_NAME = "-", "standard input"
 READ_SIZE = 512 << 10  # small enough to stay in the L2 cache until it is decoded
 
 # Given a file's name, its link types so far and whether more may follow. It raises to refuse them.
@@ -51,7 +51,7 @@ class CaptureFiles:
         frames = Frames()
         failures = []
         for path in self._paths:
-            name = "standard input" if path == STANDARD_INPUT else path
+            name = STANDARD_INPUT_NAME if path == STANDARD_INPUT else path
             try:
                 yield from self._read(path, name, frames)
             except CaptureError as error:
@@ -141,7 +141,7 @@ def _expand(name: str) -> list[str]:
     try:
         if name == STANDARD_INPUT or not stat.S_ISDIR(Path(name).stat().st_mode):
             return [name]
-        paths = [str(path) for path in Path(name).iterdir() if path.is_file()]
+        paths = [str(path) for path in Path(name).iterdir()]
     except OSError as error:
         raise CaptureError(f"{name}: {error.strerror}; check the path") from None
     captures = [path for path in sorted(paths, key=_natural_order) if _is_capture(path)]
@@ -156,6 +156,8 @@ def _natural_order(path: str) -> list[str]:
 
 def _is_capture(path: str) -> bool:
     try:
+        if not Path(path).is_file():
+            raise NotACaptureError("it is not a file")
         with _opened(path) as stream:
             Reader(decompressed(stream))
     except NotACaptureError as error:

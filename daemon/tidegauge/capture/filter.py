@@ -1,6 +1,7 @@
 """A filter in tcpdump's syntax. Live and from a file, the same programs see the same bytes."""
 
 import logging
+import sys
 
 from tidegauge.capture import bpf, libpcap
 from tidegauge.capture.frames import ETHERNET, OPAQUE, RADIOTAP, Frames
@@ -48,6 +49,8 @@ class Filter:
 
     def reach(self) -> int:
         """How many bytes of an Ethernet frame the filter may look at."""
+        if any(step.code == bpf.SET_INDEX for step in self.program(ETHERNET)):
+            return sys.maxsize  # an offset is computed from the packet
         offsets = [step.operand for step in self.program(ETHERNET) if step.reads_packet]
         return max(offsets, default=0) + 4 + VARIABLE_HEADERS
 

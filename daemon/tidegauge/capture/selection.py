@@ -26,6 +26,7 @@ PROTOCOL, PACKET_TYPE, INTERFACE, HARDWARE_TYPE, HAS_VLAN_TAG = (
 IPV4_TTL, IPV6_HOP_LIMIT = (load(LOAD_BYTE, -0x100000 + offset) for offset in (8, 7))
 SOURCE_MAC_ENDING = load(LOAD_WORD, 8)
 
+LONGEST_EARLY_FILTER = 500  # instructions; net.core.optmem_max may be as low as 20 KiB
 OUTGOING = [4]
 ETHERNET_DEVICE, LOOPBACK_DEVICE = 1, 772
 IPV4, IPV6, PPPOE = [0x0800], [0x86DD], [0x8864]
@@ -69,9 +70,12 @@ def _passing_through(topology: Topology | None) -> Program:
 
 def _early_filter(user_filter: Filter, snap_length: int) -> Program:
     """Spare the ring what the filter will reject anyway, where the kernel sees what we will."""
+    steps = user_filter.program(ETHERNET)
+    if len(steps) > LONGEST_EARLY_FILTER or any(step.jumps_back for step in steps):
+        return []  # the kernel would refuse it
     program = [
         step._replace(operand=snap_length) if step.code == RETURN and step.operand else step
-        for step in user_filter.program(ETHERNET)
+        for step in steps
     ]
     untagged = when(HAS_VLAN_TAG, [0], program)
     return when(HARDWARE_TYPE, [ETHERNET_DEVICE, LOOPBACK_DEVICE], untagged)

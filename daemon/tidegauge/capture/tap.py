@@ -1,5 +1,6 @@
 """One live interface, followed through going down, being deleted and coming back."""
 
+import errno
 import logging
 import socket
 import threading
@@ -38,6 +39,7 @@ class Tap:
         self.heartbeat: float | None = time.monotonic()
         self._bound_index: int | None = None
         self._link: int | None = None
+        self._filter: Filter | None = None
         self._program: bpf.Program = []
         self._last_complaint = ""
         self.wanted = self.prepare(settings)  # the capture thread applies it at its next check
@@ -48,7 +50,7 @@ class Tap:
             raise CaptureError(f"{self.name}: {NEEDS_PRIVILEGE}") from None
         except OSError as error:
             raise CaptureError(f"{self.name}: cannot capture: {error.strerror}") from None
-        if self._bound_index is None:
+        if interfaces.index_of(self.name) is None:
             log.warning("%s: no such interface yet; waiting for it", self.name)
         elif not self.up:
             log.warning("%s: the link is down; waiting for it", self.name)
@@ -57,6 +59,8 @@ class Tap:
         """Check a direction and a filter, and return them as `wanted` takes them."""
         if settings.direction != "both" and not hasattr(socket, "AF_PACKET"):
             raise CaptureError(f"{self.name}: `direction` works only on Linux")
+        if self._filter and self._filter.expression == settings.filter:
+            return settings, self._filter  # a long one takes seconds to compile
         user_filter = Filter(settings.filter) if settings.filter else None
         if user_filter and user_filter.tests_length():
             log.warning(
@@ -116,7 +120,13 @@ class Tap:
         topology = read_topology() if self.name == interfaces.ANY else None
         program = selection(settings.direction, topology, self._filter, self._backend.snap_length)
         if index != self._bound_index or self._was_unbound():
-            self._backend.bind(self.name, program, settings.promiscuous)
+            try:
+                self._backend.bind(self.name, program, settings.promiscuous)
+            except OSError as error:
+                if error.errno != errno.ENETDOWN:  # scapy cannot open a link that is down
+                    raise
+                self.up = False
+                return
             self._bound_index, self._program = index, program
             if (sock := self._backend.packet_socket) and self.name != interfaces.ANY:
                 self._link = link_of_device(sock.getsockname()[3])

@@ -1,3 +1,4 @@
+import logging
 from pathlib import Path
 
 import click
@@ -10,6 +11,8 @@ from tidegauge.export.text import percent, printable
 from tidegauge.meter.estimates import StatedErrors
 from tidegauge.service.access import Access
 from tidegauge.service.privileges import find_user
+
+log = logging.getLogger(__name__)
 
 
 @click.command("check-config")
@@ -31,6 +34,9 @@ def command(path: Path) -> None:
             find_user(config.user)
     except ConfigError as error:
         raise ConfigError(f"{path}: {error}") from None
+
+    if config.state_file and not config.state_file.parent.is_dir():  # systemd may yet make it
+        log.warning("state_file: make the folder %s before running", config.state_file.parent)
 
     errors = StatedErrors.of(config.accuracy)
     names = ", ".join(capture.interface for capture in config.capture) or "the default route's"

@@ -91,4 +91,4 @@ def for_files(config: Config, expression: str | None) -> Config:
         if len(expressions) > 1:
             raise ConfigError("the interfaces have different filters; choose with --filter")
         expression = next(iter(expressions), None)
-    return replace(config, capture=(schema.Capture("file", filter=expression),))
+    return replace(config, capture=(schema.Capture(schema.FILES, filter=expression),))

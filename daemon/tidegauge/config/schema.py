@@ -11,6 +11,7 @@ from tidegauge.config.values import Endpoint, Network, format_size
 from tidegauge.errors import ConfigError
 from tidegauge.sketches.sizing import Plan, mantissa_bits_for, registers_for
 
+FILES = "file"  # the interface that captures count as
 MOST_WATCHED = 1000
 DAY_MS = 86_400_000
 

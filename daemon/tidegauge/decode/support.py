@@ -2,6 +2,7 @@
 
 import logging
 
+from tidegauge.capture.files import STANDARD_INPUT_NAME
 from tidegauge.decode.links import LINKS
 from tidegauge.errors import CaptureError
 
@@ -43,6 +44,7 @@ class LinkCheck:
 
     def __init__(self) -> None:
         self._warned: set[int] = set()
+        self._doubtful = {STANDARD_INPUT_NAME}
         self.passed_any = False
 
     def __call__(self, file_name: str, links: set[int], more_may_follow: bool) -> None:
@@ -50,8 +52,12 @@ class LinkCheck:
         if unreadable and unreadable == links:
             if not more_may_follow:
                 raise CaptureError(f"cannot read IP packets from {describe(links)}")
-            return
-        self.passed_any = True
+            # A short file is about to be refused, but a pipe may go on for ever.
+            if file_name not in self._doubtful:
+                self._doubtful.add(file_name)
+                return
+        else:
+            self.passed_any = True
         if new := unreadable - self._warned:
             self._warned |= new
             log.warning("%s: frames of %s count as `other`", file_name, describe(new))

@@ -8,6 +8,7 @@ from datetime import UTC, datetime, timedelta
 from tidegauge import __version__
 from tidegauge.export.text import Document
 from tidegauge.meter.estimates import Estimate, Reading
+from tidegauge.meter.family import FULL_FRAME
 from tidegauge.meter.recent import Recent
 from tidegauge.meter.snapshot import Lookup, Row, Snapshot
 
@@ -167,5 +168,5 @@ def _note(answer: Lookup) -> str:
         f"{'Too near the floor to measure' if answer.tracked else 'Not tracked'}. The tables have"
         f" been full, with a floor of {answer.floor:,} packets, so with {confidence} confidence it"
         f" sent at most {answer.total_packets.high:,}. That does not promise that it sent"
-        f" {'that many' if answer.tracked else 'any, or none'}, and it says little of bytes."
+        f" {'that many' if answer.tracked else 'any, or none'}. The bound on bytes assumes frames of up to {FULL_FRAME:,}."
     )

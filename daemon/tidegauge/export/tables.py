@@ -82,7 +82,7 @@ def _interval(row: Document, key: str) -> tuple[str, str]:
     if low == high:
         return whole(low), "(exact)"
     figure = "?" if row[key] is None else whole(row[key])
-    return figure, f"({low:,} or more)" if high is None else f"({low:,} to {high:,})"
+    return figure, f"({low:,} to {high:,})"
 
 
 def _rows(heading: str, rows: Sequence[Document]) -> Iterator[str]:

@@ -34,15 +34,16 @@ def percent(share: float) -> str:
 def estimate(row: Document, key: str, unit: str = "") -> tuple[str, str]:
     """Return a figure, and its error if it has one."""
     value, (low, high) = row[key], row["intervals"][key]
+
+    def spell(number: int) -> str:
+        return brief(number, unit) if unit else whole(number)
+
     if value is None:
-        return ("?" if high is None else f"≤ {brief(high, unit) if unit else whole(high)}"), ""
-    figure = brief(value, unit) if unit else whole(value)
-    if high is None:
-        return figure, "or more"
+        return f"≤ {spell(high)}", ""
     error = max(value - low, high - value)
     if error <= 2 or error >= value:  # a percentage of so little would mislead
-        return figure, f"±{error:,}" if error else ""
-    return figure, f"±{percent(max((value - low) / max(low, 1), (high - value) / high))}"
+        return spell(value), f"±{spell(error)}" if error else ""
+    return spell(value), f"±{percent(max((value - low) / max(low, 1), (high - value) / high))}"
 
 
 def width_of(text: str) -> int:

@@ -72,8 +72,7 @@ def _label(row: Document, name: str, room: int) -> str:
 def _figure(row: Document, key: str, unit: str = "") -> str:
     if row[key] is not None:
         return brief(row[key], unit)
-    high = row["intervals"][key][1]
-    return "?" if high is None else f"≤{brief(high, unit)}"
+    return f"≤{brief(row['intervals'][key][1], unit)}"
 
 
 def _bit_rate(row: Document) -> str:

@@ -56,9 +56,9 @@ class Board:
         self.roster.close_window(view.sources, windows)
         self.ledger.close_window(self._shown())
         active = {
-            source: r
-            for source, r in view.sources.items()
-            if r.packets.counted or r.destinations.counted
+            source: reading
+            for source, reading in view.sources.items()
+            if reading.packets.counted or reading.destinations.counted
         }
         self.last_window = (
             WindowView(view.overview, active, view.networks) if windows == 1 else EMPTY_WINDOW
@@ -99,7 +99,7 @@ class Board:
         """Read the open window, and let its leaders and the last window's compete for places."""
         tally = self.meter.tally
         last = self.last_window.sources
-        sources = tally.leaders(self.top, least=2) | self._shown()
+        sources = tally.leaders(self.top + len(tally.watchlist.sources), least=2) | self._shown()
         readings = {source: tally.read(source) for source in sorted(sources)}
         gauges = last | {
             source: reading.or_larger(last[source]) if source in last else reading

@@ -14,7 +14,7 @@ class Estimate(Struct, frozen=True, gc=False):
 
     value: int | None  # None if it is too near the floor to be a measurement
     low: int
-    high: int | None  # None if nothing bounds it
+    high: int
     counted: int  # the value or, without one, the part that the source was seen to send
 
     @classmethod
@@ -23,12 +23,17 @@ class Estimate(Struct, frozen=True, gc=False):
 
     def plus(self, other: "Estimate") -> "Estimate":
         counted = self.counted + other.counted
-        high = None if self.high is None or other.high is None else self.high + other.high
-        # A part that is not measured spoils the sum only if it could be a fair share of it.
-        unmeasured = sum(part.counted for part in (self, other) if part.value is None)
-        has_measurement = bool(self.value or other.value) or None not in (self.value, other.value)
-        is_measured = has_measurement and unmeasured <= counted * MOST_INHERITED
-        return Estimate(counted if is_measured else None, self.low + other.low, high, counted)
+        # A part that is not measured spoils the sum only if its doubt is of the sum's size.
+        doubt = sum(part.high - part.low for part in (self, other) if part.value is None)
+        value = counted if doubt <= counted else None
+        return Estimate(value, self.low + other.low, self.high + other.high, counted)
+
+    def widened(self, doubt: int) -> "Estimate":
+        return Estimate(self.value, max(self.low - doubt, 0), self.high + doubt, self.counted)
+
+    @property
+    def doubt(self) -> int:
+        return max(self.high - self.counted, self.counted - self.low)
 
     def or_larger(self, other: "Estimate") -> "Estimate":
         if self.counted != other.counted:
@@ -65,21 +70,27 @@ class StatedError(Struct, frozen=True):
     delta: float
     exact_below: float
 
+    @classmethod
+    def of_counters(cls, mantissa_bits: int, delta: float) -> "StatedError":
+        return cls(counter_error(mantissa_bits) * standard_scores(delta), delta, 2**mantissa_bits)
+
     @property
     def rounded(self) -> float:
         return float(f"{self.relative:.3g}")
 
-    def estimate(self, count: float, inherited: float = 0, floors: float = 0) -> Estimate:
+    def estimate(
+        self, count: float, inherited: float = 0, floors: float = 0, missed: int | None = None
+    ) -> Estimate:
         """`floors` are those of other tables that may have turned the source away."""
         if count < self.exact_below and not inherited and not floors:
             return Estimate.exact(round(count))
         margin = self.relative if count >= self.exact_below else 0
-        own = max(round(count - inherited), 1)
+        missed = self.missed(inherited + floors) if missed is None else missed
         low = max(round(count / (1 + margin) - inherited), 1)
-        high = math.ceil(count / max(1 - margin, 0.1) - inherited) + self.missed(inherited + floors)
-        if inherited > count * MOST_INHERITED:
-            return Estimate(None, low, high, own)
-        return Estimate(round(count), low, max(high, round(count)), round(count))
+        high = math.ceil(count / max(1 - margin, 0.1) - inherited) + missed
+        counted = round(count if inherited <= count * MOST_INHERITED else max(count - inherited, 1))
+        value = counted if inherited + floors <= count * MOST_INHERITED else None
+        return Estimate(value, low, max(high, counted), counted)
 
     def missed(self, floor: float) -> int:
         """The most that a source sends while a table with this floor keeps turning it away.
@@ -88,8 +99,8 @@ class StatedError(Struct, frozen=True):
         """
         return math.ceil((floor + 1) * math.log(1 / self.delta)) if floor else 0
 
-    def untracked(self, floor: int) -> Estimate:
-        return Estimate(None, 0, self.missed(floor), 0) if floor else ZERO
+    def untracked(self, floor: int, unit: int = 1) -> Estimate:
+        return Estimate(None, 0, self.missed(floor) * unit, 0) if floor else ZERO
 
 
 class StatedErrors(Struct, frozen=True):
@@ -105,9 +116,7 @@ class StatedErrors(Struct, frozen=True):
     @classmethod
     def of(cls, accuracy: Accuracy) -> "StatedErrors":
         plan = accuracy.plan()
-        delta = accuracy.packets.delta
-        relative = counter_error(plan.mantissa_bits) * standard_scores(delta)
-        counts = StatedError(relative, delta, 2**plan.mantissa_bits)
+        counts = StatedError.of_counters(plan.mantissa_bits, accuracy.packets.delta)
         delta = accuracy.destinations.delta
         spread = RUNNING_ERROR * standard_scores(delta)
         # A count of 1 hides a second destination with probability under 1/m.

@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from tidegauge.meter.estimates import ZERO, Estimate, Reading, StatedErrors
+from tidegauge.meter.estimates import ZERO, Estimate, Reading, StatedError, StatedErrors
 from tidegauge.meter.snapshot import Floor, TableUse
 from tidegauge.sketches.arena import Arena
 from tidegauge.sketches.hashing import KeyedHash
@@ -13,7 +13,8 @@ from tidegauge.sketches.talkers import BY_BYTES, BY_PACKETS, Talkers
 FamilyName = Literal["ipv4", "ipv6"]
 TableName = Literal["talkers", "totals", "spreaders"]
 
-UNBOUNDED = Estimate(None, 0, None, 0)
+# Nothing is known of the packets that a table turned away, so each may have been this large.
+FULL_FRAME = 1518
 
 
 class Family:
@@ -32,7 +33,13 @@ class Family:
         self.talkers = Talkers(arena, hasher, ipv6, buckets.talkers, plan.mantissa_bits)
         self.totals = Talkers(arena, hasher, ipv6, buckets.totals, plan.mantissa_bits)
         self.spreaders = Spreaders(arena, hasher, ipv6, buckets.spreaders, plan.registers)
+        self.carry_coarseness(plan.mantissa_bits)
         self.past_floors = 0  # of all finished windows, added up
+
+    def carry_coarseness(self, mantissa_bits: int) -> None:
+        """Totals that began in coarser counters keep that error, however fine today's are."""
+        self.totals_mantissa_bits = mantissa_bits
+        self._totals_error = StatedError.of_counters(mantissa_bits, self._errors.counts.delta)
 
     def close_window(self) -> None:
         self.talkers.add_to(self.totals)
@@ -57,22 +64,10 @@ class Family:
         return Reading(packets, size, at_most_packets(destinations, packets))
 
     def open_counts(self, source: bytes) -> tuple[Estimate, Estimate]:
-        return self._counts(self.talkers, source, 0)
+        return _counts(self.talkers, source, self._errors.counts, 0)
 
     def finished_counts(self, source: bytes) -> tuple[Estimate, Estimate]:
-        return self._counts(self.totals, source, self.past_floors)
-
-    def _counts(self, table: Talkers, source: bytes, floors: int) -> tuple[Estimate, Estimate]:
-        error = self._errors.counts
-        if (found := table.read(source)) is None:
-            # Sources compete by packets, so a floor says nothing of bytes.
-            floor = table.floor + floors
-            return error.untracked(floor), UNBOUNDED if floor else ZERO
-        packets, inherited_packets, size, inherited_size = found
-        return (
-            error.estimate(packets, inherited_packets, floors),
-            error.estimate(size, inherited_size, floors * size / packets),
-        )
+        return _counts(self.totals, source, self._totals_error, self.past_floors)
 
     def floor(self) -> Floor:
         return Floor(self.talkers.floor, self.spreaders.floor)
@@ -87,10 +82,24 @@ class Family:
         ]
 
 
+def _counts(
+    table: Talkers, source: bytes, error: StatedError, floors: int
+) -> tuple[Estimate, Estimate]:
+    if (found := table.read(source)) is None:
+        floor = table.floor + floors
+        return error.untracked(floor), error.untracked(floor, FULL_FRAME)
+    packets, inherited_packets, size, inherited_size = found
+    missed_bytes = error.missed(inherited_packets + floors) * max(size // packets, FULL_FRAME)
+    return (
+        error.estimate(packets, inherited_packets, floors),
+        error.estimate(size, inherited_size, floors * size / packets, missed_bytes),
+    )
+
+
 def at_most_packets(destinations: Estimate, packets: Estimate) -> Estimate:
     """A source cannot have reached more destinations than it sent packets."""
     most = packets.high
-    if most is None or destinations.high is None or destinations.high <= most:
+    if destinations.high <= most:
         return destinations
     if most < destinations.low:  # both cannot be right, and the bound on packets is the weaker
         return destinations if packets.value is None else Estimate.exact(most)

@@ -1,9 +1,14 @@
 """The middle of a packet's way: a batch of frames is decoded, then counted in its window."""
 
+import logging
+
 from tidegauge.capture.frames import Frames
 from tidegauge.decode.decoder import Decoder
 from tidegauge.meter.meter import Meter
 
+log = logging.getLogger(__name__)
+
+NEVER = 1 << 62
 # A frame that is a little late counts in the open window. One that is this much earlier than the
 # window means that a clock was reset, and the windows follow it.
 CLOCK_RESET_MS = 3_600_000
@@ -18,12 +23,15 @@ class Feed:
         self._meter = meter
         self._decoder = Decoder()
         self._by_timestamps = by_timestamps and meter.window_ms is not None
+        self._has_warned = False
         self._resets_left = MOST_CLOCK_RESETS
 
     def count(self, frames: Frames) -> None:
         start = 0
         while start < frames.count:
             end = self._open_window_for(frames, start) if self._by_timestamps else frames.count
+            if self._by_timestamps:
+                self.warn_of_late_frames(frames, start, end)
             self.count_part(frames, start, end)
             start = end
 
@@ -32,6 +40,15 @@ class Feed:
 
     def count_part(self, frames: Frames, start: int, end: int) -> None:
         self._meter.count(self._decoder.decode(frames, start, end), self._decoder.rows())
+
+    def warn_of_late_frames(self, frames: Frames, start: int, end: int) -> None:
+        if not self._has_warned and (window := self._meter.window):
+            self._has_warned = frames.first_outside(start, window.start - len(window), NEVER) < end
+            if self._has_warned:
+                log.warning(
+                    "timestamps step back by more than a window, and such frames count in a later"
+                    " one; if the captures overlap, join them with `mergecap` first"
+                )
 
     def _open_window_for(self, frames: Frames, start: int) -> int:
         """Move to the window of frame `start`, and return the first frame that is not in it."""

@@ -53,6 +53,11 @@ class Meter:
             finally:
                 self.keep_open.release()
 
+    def restart_window(self) -> None:
+        """Close the open window early. The next one takes up the rest of its time."""
+        if self.window and self.window_ms:
+            self._replace_window(self.window.start, self.window_ms)
+
     def _replace_window(self, time_ms: int, window_ms: int) -> None:
         if self.window:
             self.on_close(1 + max(time_ms - self.window.stop, 0) // window_ms)

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from tidegauge.capture.frames import Frames
 from tidegauge.meter.board import Board
-from tidegauge.meter.feed import Feed
+from tidegauge.meter.feed import CLOCK_RESET_MS, NEVER, Feed
 from tidegauge.meter.snapshot import Snapshot
 
 SCRAPE_MS = 15_000  # what Grafana assumes when it chooses the range of a rate
@@ -25,10 +25,19 @@ class Playback:
         start = 0
         while start < frames.count:
             end = frames.first_outside(start, 0, self._next_ms)
+            self._feed.warn_of_late_frames(frames, start, end)
+            if end == start and (end := self._end_of_outliers(frames, start)) == start:
+                yield from self._scrape_until(frames.at(start)[0])
             self._feed.count_part(frames, start, end)
-            if end < frames.count:
-                yield from self._scrape_until(frames.at(end)[0])
             start = end
+
+    def _end_of_outliers(self, frames: Frames, start: int) -> int:
+        """A few frames far ahead of those on both sides count now, or they would drag the rest."""
+        far_back_ms = frames.at(start)[0] - CLOCK_RESET_MS
+        if self._meter.window is None or far_back_ms <= self._next_ms:
+            return start
+        end = frames.first_outside(start, far_back_ms, NEVER)
+        return end if end < frames.count else start
 
     def finish(self) -> Iterator[tuple[int, Snapshot]]:
         if self._meter.window:

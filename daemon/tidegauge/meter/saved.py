@@ -40,7 +40,9 @@ class Summary(Struct, frozen=True, tag="interface"):
     name: str
     prefix_length: tuple[int, int]
     mantissa_bits: Annotated[int, Meta(ge=0, le=WIDE_MANTISSA_BITS)]
+    totals_mantissa_bits: Annotated[int, Meta(ge=0, le=WIDE_MANTISSA_BITS)]  # the coarsest so far
     registers: Annotated[int, Meta(ge=1)]
+    memory: int
     window: tuple[int, int] | None
     finished_traffic: Traffic
     window_traffic: Traffic
@@ -67,7 +69,9 @@ def records(board: Board, dropped: int) -> Iterator[Summary | Entries]:
         name=meter.interface,
         prefix_length=(tally.lengths.ipv4, tally.lengths.ipv6),
         mantissa_bits=tally.plan.mantissa_bits,
+        totals_mantissa_bits=tally.ipv4.totals_mantissa_bits,
         registers=tally.plan.registers,
+        memory=tally.memory,
         window=(meter.window.start, meter.window.stop) if meter.window else None,
         finished_traffic=meter.finished_traffic,
         window_traffic=meter.window_traffic,
@@ -99,6 +103,8 @@ class Restorer:
         tally = board.meter.tally
         self._same_sources = summary.prefix_length == (tally.lengths.ipv4, tally.lengths.ipv6)
         self._same_key = same_key
+        saved_shape = summary.memory, summary.mantissa_bits, summary.registers
+        self._same_tables = same_key and saved_shape == (tally.memory, *tally.plan)
         self._sketches_fit = same_key and summary.registers >= tally.plan.registers
 
     def add(self, entries: Entries) -> None:
@@ -113,36 +119,52 @@ class Restorer:
 
     def finish(self) -> list[str]:
         """Restore the rest, and return what could not be carried over."""
-        board, summary = self._board, self._summary
-        meter, tally = board.meter, board.meter.tally
-        meter.window = range(*summary.window) if summary.window else None
+        self._restore_totals()
+        if self._same_sources:
+            self._restore_sources()
+        self._board.meter.tally.restore_watched(
+            {label: self._fitted(counts) for label, counts in self._summary.watched.items()}
+        )
+        if not self._same_sources:
+            return ["the counts of sources, because `prefix_length` changed"]
+        # In tables of another shape, a source that was turned away could find a free slot and
+        # pass for exact. So could a coarse count in fine counters.
+        was_full = any(floors.window != Floor() for floors in self._summary.floors.values())
+        is_finer = self._summary.mantissa_bits < self._board.meter.tally.plan.mantissa_bits
+        if is_finer or (was_full and not self._same_tables):
+            self._board.meter.restart_window()
+        if not self._sketches_fit:
+            return ["the open window's distinct counts, because `seed` or `accuracy` changed"]
+        return []
+
+    def _restore_totals(self) -> None:
+        summary, meter = self._summary, self._board.meter
+        if summary.window and meter.window_ms:
+            start, stop = summary.window  # `window` may be shorter now
+            meter.window = range(start, min(stop, start + meter.window_ms))
         meter.finished_traffic = summary.finished_traffic
         meter.window_traffic = summary.window_traffic
-        tally.restore_watched(
-            {label: self._fitted(counts) for label, counts in summary.watched.items()}
-        )
         for sketch, saved, fits in (
-            (tally.sources, summary.sources, self._same_key and self._same_sources),
-            (tally.destinations, summary.destinations, self._same_key),
+            (meter.tally.sources, summary.sources, self._same_key and self._same_sources),
+            (meter.tally.destinations, summary.destinations, self._same_key),
         ):
             if fits and len(saved.registers) >= len(sketch.memory):
                 sketch.restore(saved.registers, saved.estimate)
-        if not self._same_sources:
-            return ["the counts of sources, because `prefix_length` changed"]
+
+    def _restore_sources(self) -> None:
+        board, summary, tally = self._board, self._summary, self._board.meter.tally
         for family in tally.families:
             floors = summary.floors[family.name]
             family.talkers.raise_floor(floors.window.packets)
             family.spreaders.raise_floor(floors.window.destinations)
-            family.totals.raise_floor(floors.totals)
-            family.past_floors = floors.past
+            family.totals.raise_floor(floors.totals if self._same_tables else 0)
+            family.past_floors = floors.past + (0 if self._same_tables else floors.totals)
+            family.carry_coarseness(min(summary.totals_mantissa_bits, tally.plan.mantissa_bits))
         board.roster, board.ledger.accounts = summary.roster, summary.accounts
         board.last_window = summary.last_window
         if not self._same_key:
             overview = replace(summary.last_window.overview, registers=b"")
             board.last_window = replace(summary.last_window, overview=overview)
-        if not self._sketches_fit:
-            return ["the open window's distinct counts, because `seed` or `accuracy` changed"]
-        return []
 
     def _fitted(self, counts: WatchCounts) -> WatchCounts:
         return counts if self._sketches_fit else replace(counts, destinations=0, registers=b"")

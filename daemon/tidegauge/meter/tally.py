@@ -77,7 +77,7 @@ class Tally:
     def finished_counts(self, source: bytes) -> tuple[Estimate, Estimate]:
         """Packets and bytes in all finished windows."""
         if watched := self.watchlist.sources.get(source):
-            return Estimate.exact(watched.finished_packets), Estimate.exact(watched.finished_bytes)
+            return watched.finished_counts()
         return self.family_of(source).finished_counts(source)
 
     def distinct(self, sketch: Registers) -> Estimate:
@@ -94,10 +94,12 @@ class Tally:
         """A source that was not watched before goes on from what the tables hold for it."""
         for source, entry in self.watchlist.sources.items():
             family = self.family_of(source)
-            packets, size = (count.counted for count in family.finished_counts(source))
-            open_packets, open_size = (count.counted for count in family.open_counts(source))
+            packets, size = family.finished_counts(source)
+            open_packets, open_size = family.open_counts(source)
+            counts = packets.counted, size.counted, open_packets.counted, open_size.counted
             sketch = family.spreaders.sketch_of(source) or (0, b"")
-            entry.restore(WatchCounts(packets, size, open_packets, open_size, *sketch))
+            doubts = (packets.doubt, size.doubt), (open_packets.doubt, open_size.doubt)
+            entry.restore(WatchCounts(*counts, *sketch, *doubts))
         for entry in self.watchlist.entries:
             if entry.label in saved:
                 entry.restore(saved[entry.label])

@@ -12,6 +12,9 @@ from tidegauge.meter.family import at_most_packets
 from tidegauge.sketches.ranges import Ranges
 from tidegauge.sketches.rows import Rows
 
+# In packets and bytes: the error of what was estimated before a source came to be watched.
+Doubt = tuple[int, int]
+
 
 class WatchCounts(Struct, frozen=True):
     """What one entry carries over a reload or a restart."""
@@ -20,8 +23,10 @@ class WatchCounts(Struct, frozen=True):
     finished_bytes: int
     open_packets: int
     open_bytes: int
-    destinations: float = 0
-    registers: bytes = b""
+    destinations: float
+    registers: bytes
+    finished_doubt: Doubt
+    open_doubt: Doubt
 
 
 class Watched:
@@ -30,20 +35,24 @@ class Watched:
         self.label = label(watch.address)
         self.name = watch.name
         self.finished_packets = self.finished_bytes = 0
+        self._finished_doubt = self._open_doubt = (0, 0)
         self._ranges, self._index, self._error = ranges, index, error
 
     def read(self) -> Reading:
         packets, size, destinations = self._ranges.read(self._index)
         distinct = self._error.estimate(destinations) if packets else ZERO
-        exact_packets = Estimate.exact(packets)
-        return Reading(
-            exact_packets, Estimate.exact(size), at_most_packets(distinct, exact_packets)
-        )
+        sent, sent_bytes = _doubted(packets, size, self._open_doubt)
+        return Reading(sent, sent_bytes, at_most_packets(distinct, sent))
+
+    def finished_counts(self) -> tuple[Estimate, Estimate]:
+        return _doubted(self.finished_packets, self.finished_bytes, self._finished_doubt)
 
     def close_window(self) -> None:
         packets, size, _ = self._ranges.read(self._index)
         self.finished_packets += packets
         self.finished_bytes += size
+        before, more = self._finished_doubt, self._open_doubt
+        self._finished_doubt, self._open_doubt = (before[0] + more[0], before[1] + more[1]), (0, 0)
 
     def save(self) -> WatchCounts:
         return WatchCounts(
@@ -51,10 +60,13 @@ class Watched:
             self.finished_bytes,
             *self._ranges.read(self._index),
             self._ranges.registers(self._index),
+            self._finished_doubt,
+            self._open_doubt,
         )
 
     def restore(self, saved: WatchCounts) -> None:
         self.finished_packets, self.finished_bytes = saved.finished_packets, saved.finished_bytes
+        self._finished_doubt, self._open_doubt = saved.finished_doubt, saved.open_doubt
         self._ranges.restore(
             self._index, saved.open_packets, saved.open_bytes, saved.destinations, saved.registers
         )
@@ -109,6 +121,10 @@ class Watchlist:
             if size == len(source) and (name := names.get(int.from_bytes(source) >> host_bits)):
                 return name
         return None
+
+
+def _doubted(packets: int, size: int, doubt: Doubt) -> tuple[Estimate, Estimate]:
+    return Estimate.exact(packets).widened(doubt[0]), Estimate.exact(size).widened(doubt[1])
 
 
 def _as_range(network: Network) -> range:

@@ -48,6 +48,8 @@ class Daemon:
         if config.user:
             privileges.become(config.user)
         file = StateFile(config.state_file) if config.state_file else None
+        if file:
+            file.lock()
         boards, dropped = state.restore(config, file)
         self._stations = [Station(s, boards[s.name], dropped.get(s.name, 0)) for s in sources]
         self._saver = state.Saver(file, self._stations, config.seed is not None) if file else None

@@ -9,8 +9,8 @@ from typing import Annotated, NamedTuple
 
 import msgspec
 
-from tidegauge.config.schema import Config
-from tidegauge.errors import TidegaugeError
+from tidegauge.config.schema import FILES, Config
+from tidegauge.errors import ConfigError, TidegaugeError
 from tidegauge.export.metrics import Sample
 from tidegauge.meter import saved
 from tidegauge.meter.board import Board
@@ -75,6 +75,11 @@ def _restore(config: Config, file: StateFile) -> Restored:
         elif (name := record.name) in boards:
             restorers[name] = saved.Restorer(boards[name], record, key == keys.hash_key)
             dropped[name] = record.dropped
+        elif FILES in boards:
+            raise ConfigError(
+                f"state_file: {file.path} holds the counts of {name}, which reading a capture"
+                " would replace; use settings with another state_file, or none"
+            )
         else:
             losses.append(f"{name}: everything, because it is no longer captured")
     losses += [f"{name}: {loss}" for name, each in restorers.items() for loss in each.finish()]

@@ -1,6 +1,8 @@
 """The state file as a container: a version, records and a checksum, replaced atomically."""
 
+import atexit
 import contextlib
+import fcntl
 import hashlib
 import itertools
 import os
@@ -29,6 +31,21 @@ class StateFile:
             raise ConfigError(f"state_file: the folder {self.path.parent} does not exist; make it")
         if self.path.exists() and not self.path.is_file():
             raise ConfigError(f"state_file: {self.path} is not a regular file; name a file")
+
+    def lock(self) -> None:
+        """Keep other daemons off the file until this one exits, or raise if one is on it."""
+        path = self.path.with_name(self.path.name + ".lock")
+        try:
+            fcntl.flock(
+                os.open(path, os.O_RDONLY | os.O_CREAT, 0o600), fcntl.LOCK_EX | fcntl.LOCK_NB
+            )
+        except BlockingIOError:
+            raise ConfigError(
+                f"state_file: another tidegauge is using {self.path}; give each its own"
+            ) from None
+        except OSError:
+            return  # a full or read-only disk, which the first save will report
+        atexit.register(path.unlink, missing_ok=True)
 
     def write(self, records: Iterable[bytes]) -> None:
         """Until the rename, the previous file is untouched."""

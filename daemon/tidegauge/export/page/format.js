@@ -13,11 +13,9 @@ export const percent = (share) => `${Number((100 * share).toPrecision(2))}%`;
 export const bitRate = (bytes) => (bytes === null ? "…" : brief(8 * bytes, "bit/s"));
 export const packetRate = (packets) => (packets === null ? "…" : `${brief(packets)}/s`);
 
-// A count that is too near the floor has no value, and at best an upper bound.
+// A count that is too near the floor has no value, only an upper bound.
 export function estimate(row, key, format = whole) {
-  if (row[key] !== null) return format(row[key]);
-  const high = row.intervals[key][1];
-  return high === null ? "unknown" : `at most ${format(high)}`;
+  return row[key] === null ? `at most ${format(row.intervals[key][1])}` : format(row[key]);
 }
 
 export function element(tag, className, ...children) {

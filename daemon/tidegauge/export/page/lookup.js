@@ -7,7 +7,7 @@ let latestQuestion = 0;
 
 function cell(row, key) {
   const [low, high] = row.intervals[key];
-  const interval = low === high ? "exact" : high === null ? "" : `${whole(low)} to ${whole(high)}`;
+  const interval = low === high ? "exact" : `${whole(low)} to ${whole(high)}`;
   return element("td", "", estimate(row, key), element("span", "faint", interval));
 }
 
