@@ -20,7 +20,7 @@ from tidegauge.errors import CaptureError
 log = logging.getLogger(__name__)
 
 STANDARD_INPUT, STANDARD_INPUT_NAME = "-", "standard input"
-READ_SIZE = 512 << 10  # small enough to stay in the L2 cache until it is decoded
+READ_SIZE = 640 << 10  # a full batch of the shortest frames, and still within an L2 cache
 
 # Given a file's name, its link types so far and whether more may follow. It raises to refuse them.
 LinkCheck = Callable[[str, set[int], bool], None]

@@ -8,7 +8,7 @@ from tidegauge.capture.frames import Frames
 from tidegauge.decode.decoder import Decoder
 from tidegauge.meter.meter import Meter
 
-BATCHES_IN_FLIGHT = 4
+BATCHES_IN_FLIGHT = 16  # half a MiB each; with fewer, the two threads keep waiting for each other
 
 
 def has_second_core() -> bool:

@@ -97,9 +97,9 @@ class Tally:
             packets, size = family.finished_counts(source)
             open_packets, open_size = family.open_counts(source)
             counts = packets.counted, size.counted, open_packets.counted, open_size.counted
-            sketch = family.spreaders.sketch_of(source) or (0, b"")
+            spread, registers = family.spreaders.sketch_of(source) or (0.0, b"")
             doubts = (packets.doubt, size.doubt), (open_packets.doubt, open_size.doubt)
-            entry.restore(WatchCounts(*counts, *sketch, *doubts))
+            entry.restore(WatchCounts(*counts, spread, registers, *doubts))
         for entry in self.watchlist.entries:
             if entry.label in saved:
                 entry.restore(saved[entry.label])
