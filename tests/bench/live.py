@@ -72,15 +72,12 @@ def measure_flood(daemon, sender, capture, seconds):
     scrape, sent = daemon.scrape(), frames_sent(sender) - sent_before
     counted = scrape.value("packets_total") - counted_before
     dropped = scrape.value("capture_dropped_packets_total")
-    print(
-        f"sent {sent:,} at {sent / elapsed:,.0f} a second; counted {counted:,.0f}, dropped {dropped:,.0f}"
-    )
+    print(f"sent {sent:,} at {sent / elapsed:,.0f} a second")
+    print(f"counted {counted:,.0f}, dropped {dropped:,.0f}")
     print(f"CPU: {cpu / sent * 1e9:.0f} ns a packet, with scrapes, window closes and saves")
     print(f"scrape: median {median(scrapes) * 1000:.1f} ms, slowest {max(scrapes) * 1000:.1f} ms")
     first, last = median(resident[WARM_UP_SECONDS:][:10]), median(resident[-10:])
-    print(
-        f"resident: {first:.1f} MiB after {WARM_UP_SECONDS} s, {last:.1f} MiB at the end ({last / first - 1:+.1%})"
-    )
+    print(f"resident: {first:.1f} MiB once warm, {last:.1f} at the end ({last / first - 1:+.1%})")
 
 
 def main():

@@ -8,6 +8,8 @@ import tempfile
 from pathlib import Path
 from statistics import median
 
+import numpy as np
+
 from tests.bench import tools
 from tests.support import captures, workloads
 from tests.support.command import TIDEGAUGE
@@ -52,7 +54,7 @@ def compare_tools(name, folder, rounds):
     workload = make()
     capture = workloads.write(folder / name, workload, **form)
     subprocess.run(["sync", capture], check=True)  # or the first rounds compete with the disk
-    commands = tools.commands(capture, folder)
+    commands = tools.commands(capture, folder, len(np.unique(workload.sources)))
     runs = {tool: [] for tool in commands}
     for number in range(rounds):  # in turn, so that a busy spell of the machine hits all alike
         for tool, command in commands.items():
@@ -70,7 +72,8 @@ def compare_tools(name, folder, rounds):
 
 
 def through_a_pipe(capture, repeats):
-    script = 'cat "$0"; for _ in $(seq 2 "$1"); do dd if="$0" iflag=skip_bytes skip=24 bs=1M status=none; done'
+    records = 'dd if="$0" iflag=skip_bytes skip=24 bs=1M status=none'
+    script = f'head -c 24 "$0"; for _ in $(seq "$1"); do {records}; done'
     with subprocess.Popen(
         ["sh", "-c", script, capture, str(repeats)], stdout=subprocess.PIPE
     ) as feed:

@@ -9,15 +9,14 @@ import time
 
 from tests.support.command import TIDEGAUGE
 
-# One table by source and no other work. Its buffers are large enough to lose nothing, and
-# a full cache is appended to the output.
+# One table by source and no other work, with buffers large enough to lose nothing.
 PMACCT_SETTINGS = """
 pcap_savefile: {capture}
 plugins: print
 aggregate: src_host
 plugin_pipe_size: 268435456
 plugin_buffer_size: 262144
-print_cache_entries: 99991
+print_cache_entries: {entries}
 print_refresh_time: 3600
 print_output: csv
 print_output_file: {output}
@@ -39,9 +38,12 @@ def measure(command, **options):
     return time.perf_counter() - began, int(result.stderr.split()[-1]) / 1024
 
 
-def commands(capture, folder):
-    settings = folder / "pmacct.conf"
-    settings.write_text(PMACCT_SETTINGS.format(capture=capture, output=folder / "pmacct.csv"))
+def commands(capture, folder, sources):
+    settings, output = folder / "pmacct.conf", folder / "pmacct.csv"
+    output.unlink(missing_ok=True)
+    # Its cache holds eleven sources for each entry. If that fills, it stops reading the file.
+    entries = max(sources // 10 | 1, 16411)
+    settings.write_text(PMACCT_SETTINGS.format(capture=capture, output=output, entries=entries))
     lean = ["--no-daemon", "--no-dns", "--no-macs", "--no-lastseen", "--ports-max", "0"]
     return {
         "tidegauge": [TIDEGAUGE, "replay", capture],
