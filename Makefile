@@ -55,9 +55,10 @@ $(VENV)/installed: pyproject.toml setup.py | $(BIN)/python
 	$(BIN)/python -m compileall -q daemon
 	touch $@ $(VENV)/built
 
-$(VENV)/built: $(VENV)/installed $(COMPILED)
-	$(BIN)/python setup.py --quiet build_ext --inplace
-	touch $@
+# The test spares a second compilation straight after installing.
+$(VENV)/built: $(COMPILED) | $(VENV)/installed
+	@[ -z "$$(find $(COMPILED) -newer $@ 2>&1)" ] || $(BIN)/python setup.py --quiet build_ext --inplace
+	@touch $@
 
 # pip has --group for this, but only from version 25.1.
 $(VENV)/dev: pyproject.toml | $(VENV)/built

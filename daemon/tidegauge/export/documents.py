@@ -168,5 +168,6 @@ def _note(answer: Lookup) -> str:
         f"{'Too near the floor to measure' if answer.tracked else 'Not tracked'}. The tables have"
         f" been full, with a floor of {answer.floor:,} packets, so with {confidence} confidence it"
         f" sent at most {answer.total_packets.high:,}. That does not promise that it sent"
-        f" {'that many' if answer.tracked else 'any, or none'}. The bound on bytes assumes frames of up to {FULL_FRAME:,}."
+        f" {'that many' if answer.tracked else 'any, or none'}."
+        f" The bound on bytes assumes frames of up to {FULL_FRAME:,} bytes."
     )
