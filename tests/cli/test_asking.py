@@ -28,7 +28,7 @@ def daemon(start, file):
 def test_query_covers_a_source_that_is_not_in_the_metrics(start, file):
     frames = [udp("192.0.2.7")] * 3 + [udp()] * 50 + to_many(2, "192.0.2.7") + to_many(9)
     path = file(pcap(frames, times=[START] * 53 + [START + 60] * 11))
-    daemon = start("run", "-r", path, "-c", file("top: 1"))
+    daemon = start("run", "-r", path, "-c", file("top: 1"), "--seed", 1)
     daemon.reaches(64, "packets_total")
     assert "192.0.2.7" not in daemon.get("/metrics")
     answer = json.loads(run("query", "192.0.2.7", "--url", daemon.url, "--format=json").stdout)

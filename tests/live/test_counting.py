@@ -19,7 +19,7 @@ BACKENDS = pytest.mark.parametrize("backend", ["ring", "scapy"])
 def test_count_equals_the_number_sent(pair, start, file, backend):
     sender, receiver = pair
     settings = file({"capture": [{"interface": "eth0", "backend": backend}]})
-    daemon = start("run", "-c", settings, host=receiver)
+    daemon = start("run", "-c", settings, "--seed", 1, host=receiver)
     sender.send("10.1.0.2", 1000)
     sender.send("fd00:1::2", 500)
     sender.inject(tagged(udp("192.0.2.9", f"127.0.0.{host}"), tag=0) for host in range(100))

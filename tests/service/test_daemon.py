@@ -72,7 +72,7 @@ def test_a_dead_or_stuck_thread_fails_health_and_the_watchdog(
 
 
 def test_a_reload_keeps_the_counts_and_names_what_needs_a_restart(start, file):
-    settings = file("", "settings")
+    settings = file("seed: 2", "settings")
     daemon = start("run", "-r", "-", "-c", settings, stdin=subprocess.PIPE, bufsize=0)
     daemon.process.stdin.write(pcap(to_many(20)))
     daemon.reaches(20, "source_packets_total")
