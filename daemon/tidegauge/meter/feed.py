@@ -29,8 +29,9 @@ class Feed:
     def count(self, frames: Frames) -> None:
         start = 0
         while start < frames.count:
-            end = self._open_window_for(frames, start) if self._by_timestamps else frames.count
+            end = frames.count
             if self._by_timestamps:
+                end = self._open_window_for(frames, start)
                 self.warn_of_late_frames(frames, start, end)
             self.count_part(frames, start, end)
             start = end
