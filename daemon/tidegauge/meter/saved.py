@@ -19,7 +19,7 @@ from tidegauge.meter.watchlist import WatchCounts
 from tidegauge.sketches.sizing import WIDE_MANTISSA_BITS
 from tidegauge.sketches.spreaders import Spreaders
 
-# Counting waits for one piece at a time, which takes about a millisecond.
+# Counting waits for one piece at a time, so the pieces are small.
 BUCKETS_A_PIECE = {"talkers": 2048, "totals": 2048, "spreaders": 128}
 
 
