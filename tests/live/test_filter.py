@@ -14,6 +14,7 @@ DNS6 = bytes(ETHER / IPv6(src="2001:db8::1", dst="::1") / UDP(sport=1024, dport=
 FRAMES = [DNS] * 1 + [WEB] * 2 + [tagged(DNS)] * 4 + [tagged(WEB, 8)] * 8 + [DNS6] * 16
 
 
+# `any` also sees the test's own scrapes, so each filter names a port, protocol or tag they lack.
 @pytest.mark.parametrize("name", ["eth0", "any"])
 @pytest.mark.parametrize(
     ("expression", "count", "warning"),
@@ -21,9 +22,9 @@ FRAMES = [DNS] * 1 + [WEB] * 2 + [tagged(DNS)] * 4 + [tagged(WEB, 8)] * 8 + [DNS
         ("udp port 53", 17, "VLAN tag"),
         ("vlan 7", 4, None),
         ("port 53 or (vlan and port 53)", 21, None),
-        ("tcp[420] = 7", 2, "VLAN tag"),
+        ("port 80 and tcp[420] = 7", 2, "VLAN tag"),
         ("ip protochain 17", 1, "VLAN tag"),  # it loops, which the kernel does not allow
-        ("ip[ip[2:2] - 1] = 7", 2, "VLAN tag"),
+        ("port 80 and ip[ip[2:2] - 1] = 7", 2, "VLAN tag"),
         ("vlan and greater 300", 8, "tests frame lengths"),
     ],
 )
