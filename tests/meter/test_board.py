@@ -1,12 +1,15 @@
 """What a daemon's series promise, over many windows."""
 
 import collections
+import ipaddress
 import random
 
 import pytest
 
 from tests.support.meters import count, flood, new_board, next_window, number, send, shown
+from tidegauge.config.schema import PrefixLength
 from tidegauge.meter import ledger, roster
+from tidegauge.meter.addresses import source_label
 
 
 @pytest.mark.parametrize(("memory", "remembered"), [(1 << 16, 512), (1 << 20, 2)])
@@ -24,14 +27,51 @@ def test_no_counter_falls_through_eviction_close_or_return(monkeypatch, memory, 
             next_window(board, chance.choice([1, 1, 1, 9]))
         rows = shown(board)
         assert len(rows) <= 6
+        head_start = board.meter.tally.ipv4.totals.floor if board.ledger.forgotten else 0
         for address, row in rows.items():
             packets, size = highest.get(address, (0, 0))
-            assert packets <= row.total_packets <= 1.35 * sent.get(address, 2)
-            assert size <= row.total_bytes <= 1.35 * 999 * sent.get(address, 2)
+            most = 1.35 * (sent.get(address, 2) + head_start)
+            assert packets <= row.total_packets <= most
+            assert size <= row.total_bytes <= 999 * most
             returns += address in highest and address not in before
             highest[address] = row.total_packets, row.total_bytes
         before = set(rows)
     assert returns > 50
+
+
+@pytest.mark.parametrize("ipv6", [False, True])
+def test_no_counter_falls_when_the_totals_have_lost_its_source_too(monkeypatch, ipv6):
+    monkeypatch.setattr(ledger, "REMEMBERED", 2)
+    board = new_board(memory=1 << 16, top=2)
+    family = board.meter.tally.family_of(number(0, ipv6))
+    chance, highest, lost = random.Random(3), {}, 0
+    for _ in range(300):
+        source = number(chance.randrange(40), ipv6)
+        lost += source_label(source, PrefixLength()) in highest and not family.totals.read(source)
+        send(board, source, chance.choice([2, 5, 40]), size=chance.choice([60, 9000]))
+        for address, row in shown(board).items():
+            packets, size = highest.get(address, (0, 0))
+            assert row.total_packets >= packets
+            assert row.total_bytes >= size
+            highest[address] = row.total_packets, row.total_bytes
+        flood(board, chance, 3000, ipv6)
+        next_window(board, 9)
+    assert lost > 20
+
+
+def test_a_counter_starts_no_higher_than_the_floor_and_totals_stay_honest(monkeypatch):
+    monkeypatch.setattr(ledger, "REMEMBERED", 2)
+    chance, board = random.Random(4), new_board(memory=1 << 16, top=2)
+    totals = board.meter.tally.ipv4.totals
+    for index in range(300):
+        send(board, number(index), 20)
+        start = shown(board)[str(ipaddress.ip_address(index))].total_packets - 20
+        assert 0 <= start <= totals.floor
+        flood(board, chance, 1000 if index > 50 else 0)
+        next_window(board, 9)
+    assert start > 0
+    answers = [board.look_up(ipaddress.ip_address(index)).total_packets for index in range(300)]
+    assert all(answer.low <= 20 <= answer.high for answer in answers)
 
 
 def test_one_packet_sources_are_never_shown():

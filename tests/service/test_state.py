@@ -13,8 +13,9 @@ from msgspec.structs import replace
 from tests.support import needs
 from tests.support.captures import START, pcap, to_many, udp
 from tests.support.command import eventually, fails
-from tests.support.meters import flood, next_window, number, send
+from tests.support.meters import flood, new_board, next_window, number, send, shown
 from tidegauge.config.schema import Accuracy, Capture, Config, PrefixLength, Promise
+from tidegauge.meter import ledger
 from tidegauge.service import state
 from tidegauge.service.file_source import FileSource
 from tidegauge.service.state_file import StateFile
@@ -193,6 +194,31 @@ def test_other_sizes_keep_the_largest(saved, change):
     next_window(restored)
     total = restored.look_up(ipaddress.ip_address("240.0.0.1")).total_packets
     assert total.high > 5
+
+
+@pytest.mark.parametrize("memory", [1 << 16, 1 << 17, 1 << 22])
+def test_no_counter_falls_across_a_restart(monkeypatch, tmp_path, file, memory):
+    monkeypatch.setattr(ledger, "REMEMBERED", 2)
+    chance, board = random.Random(7), new_board(memory=1 << 17, top=2)
+    before = {}
+    for index in range(100):
+        send(board, number(index), 3, size=1400)
+        before |= shown(board)
+        flood(board, chance, 3000)
+        next_window(board, 9)
+    assert sum(not board.meter.tally.ipv4.totals.read(number(n)) for n in range(100)) > 20
+    state_file = StateFile(tmp_path / "state")
+    station = Station(FileSource([str(file(THOUSAND))], Capture("test")), board)
+    assert state.Saver(state_file, [station], from_seed=True).save_at_exit()
+
+    config = Config(capture=(Capture("test"),), memory=memory, seed=1, top=100)
+    restored = state.restore(config, state_file).boards["test"]
+    for index in range(100):
+        send(restored, number(index), 2, size=60)
+    after = shown(restored)
+    for address in (f"0.0.0.{index}" for index in range(100)):
+        assert after[address].total_packets >= before[address].total_packets
+        assert after[address].total_bytes >= before[address].total_bytes
 
 
 def test_a_shorter_window_applies_at_once(saved):

@@ -131,12 +131,14 @@ def test_floods_leave_no_allocation_behind():
         tracemalloc.stop()
 
 
-def test_raising_a_count_rounds_up_and_never_lowers():
+def test_holding_a_count_rounds_up_never_lowers_and_owns_up_to_the_guess():
     board = new_board()
     send(board, number(1), 10, size=50)
     talkers = board.meter.tally.ipv4.talkers
-    talkers.raise_to(number(1), 1025, 3)
-    assert talkers.read(number(1)) == (1026, 0, 500, 0)
+    talkers.hold(number(1), 1025, 3)
+    talkers.hold(number(2), 7, 700)
+    assert talkers.read(number(1)) == (1026, 1015, 500, 0)
+    assert talkers.read(number(2)) == (7, 7, 700, 700)
 
 
 def test_byte_intervals_hold_when_packet_sizes_vary():

@@ -12,7 +12,7 @@ from msgspec.structs import replace
 from tidegauge.decode.traffic import Traffic
 from tidegauge.meter.board import Board, WindowView
 from tidegauge.meter.family import FamilyName, TableName
-from tidegauge.meter.ledger import Account
+from tidegauge.meter.ledger import Account, Forgotten
 from tidegauge.meter.roster import Roster
 from tidegauge.meter.snapshot import Floor
 from tidegauge.meter.watchlist import WatchCounts
@@ -54,6 +54,7 @@ class Summary(Struct, frozen=True, tag="interface"):
     roster: Roster
     accounts: dict[bytes, Account]
     last_window: WindowView
+    forgotten: dict[FamilyName, Forgotten] = {}
 
 
 class Entries(Struct, frozen=True, tag="entries"):
@@ -86,6 +87,7 @@ def records(board: Board, dropped: int) -> Iterator[Summary | Entries]:
         roster=board.roster,
         accounts=board.ledger.accounts,
         last_window=board.last_window,
+        forgotten=board.ledger.forgotten,
     )
     for family in tally.families:
         for name, table in family.tables().items():
@@ -160,6 +162,9 @@ class Restorer:
             family.totals.raise_floor(floors.totals if self._same_tables else 0)
             family.past_floors = floors.past + (0 if self._same_tables else floors.totals)
             family.carry_coarseness(min(summary.totals_mantissa_bits, tally.plan.mantissa_bits))
+            if forgotten := summary.forgotten.get(family.name):
+                forgotten.earlier_floor = max(forgotten.earlier_floor, floors.totals)
+                board.ledger.forgotten[family.name] = forgotten
         board.roster, board.ledger.accounts = summary.roster, summary.accounts
         board.last_window = summary.last_window
         if not self._same_key:

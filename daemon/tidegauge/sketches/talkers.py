@@ -207,16 +207,44 @@ class Talkers(SourceTable):
                         totals._raise(totals._inherited, pair + PACKETS, guessed_packets, 0)
                         totals._raise(totals._inherited, pair + BYTES, guessed_size, 0)
 
-    def raise_to(self, address: bytes, packets: u64, size: u64) -> None:
-        """Lift a source's counts, if it is here, to no less than these."""
-        slot = self.find(address)
+    def hold(self, address: bytes, packets: u64, size: u64) -> None:
+        """See to it that a source's counts are at least these, or the floor at least `packets`.
+
+        What that adds is recorded as inherited, since nobody saw it being sent.
+        """
+        row = cython.declare(Row)
+        packed: Span = span_of(start_of(address), len(address))
+        self.read_address(cython.address(packed), cython.address(row))
+        slot = self.slot_of(cython.address(row))
+        measure: u32
         if slot < 0:
-            return
-        counters: p_u8 = self._counters(slot // SLOTS)
-        packets -= min(self._count(slot, PACKETS), packets)
-        size -= min(self._count(slot, BYTES), size)
-        self._raise(counters, slot % SLOTS, packets, ROUND_UP)
-        self._raise(counters, SLOTS + slot % SLOTS, size, ROUND_UP)
+            state: u32 = add_rounded(0, packets, self._mantissa_bits, ROUND_UP)
+            if (slot := self._displace(cython.address(row), state)) < 0:
+                return
+            for measure in range(2):
+                self._put(slot, measure, 0, 0)
+        for measure in range(2):
+            wanted: u64 = size if measure == BYTES else packets
+            more: u64 = wanted - min(self._count(slot, measure), wanted)
+            count: u32 = add_rounded(
+                self._state(slot, measure), more, self._mantissa_bits, ROUND_UP
+            )
+            guess: u64 = self._guess(slot, measure) + more
+            self._put(slot, measure, count, add_rounded(0, guess, self._mantissa_bits, ROUND_UP))
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def _displace(self, row: p_Row, state: u32) -> cython.Py_ssize_t:
+        """Give a newcomer the slot of a smaller count of packets, or return -1."""
+        bucket: usize = bucket_of(self, row)
+        least: u32 = self._least(self._counters(bucket))
+        self._floor_state = max(self._floor_state, min(least, state))
+        if state <= least:
+            return -1
+        slot: usize = bucket * SLOTS + self._place_of(self._counters(bucket), least)
+        self.claim(slot, row)
+        return slot
 
     def clear(self) -> None:
         super().clear()
@@ -302,22 +330,15 @@ class Talkers(SourceTable):
     @cython.nogil
     @cython.exceptval(check=False)
     def _load(self, row: p_Row, states: p_Span, mantissa_bits: u32) -> cython.void:
-        bucket: usize = bucket_of(self, row)
-        counters: p_u8 = self._counters(bucket)
-        least: u32 = self._least(counters)
-        packets: u32 = self._convert(big32(states, 0), mantissa_bits)
-        self._floor_state = max(self._floor_state, min(least, packets))
-        if packets <= least:
-            return
-        place: usize = self._place_of(counters, least)
-        slot: usize = bucket * SLOTS + place
-        self.claim(slot, row)
+        slot: cython.Py_ssize_t = self._displace(
+            row, self._convert(big32(states, 0), mantissa_bits)
+        )
         measure: u32
-        for measure in range(2):
+        for measure in range(2 if slot >= 0 else 0):
             count: u32 = self._convert(big32(states, 8 * measure), mantissa_bits)
-            guess: u32 = self._convert(big32(states, 8 * measure + 4), mantissa_bits)
-            self._set(counters, measure * SLOTS + place, count)
-            self._set(self._inherited, 2 * slot + measure, min(guess, count))
+            self._put(
+                slot, measure, count, self._convert(big32(states, 8 * measure + 4), mantissa_bits)
+            )
 
     @cython.cfunc
     @cython.nogil
@@ -379,6 +400,13 @@ class Talkers(SourceTable):
         if self._wide:
             return trailing_zeros(match_eight(cython.cast(p_u32, counters), state))
         return trailing_zeros(match_eight_u16(cython.cast(p_u16, counters), state))
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def _put(self, slot: usize, measure: u32, count: u32, guess: u32) -> cython.void:
+        self._set(self._counters(slot // SLOTS), measure * SLOTS + slot % SLOTS, count)
+        self._set(self._inherited, 2 * slot + measure, min(guess, count))
 
     @cython.cfunc
     @cython.nogil
