@@ -32,9 +32,13 @@ static inline int holds(Span *span, size_t at, size_t size) {
 }
 
 static inline void skip(Span *span, size_t size) {
-    if (!holds(span, 0, size)) size = span->size;
-    span->start += size;
-    span->size -= size;
+    if (holds(span, 0, size)) {
+        span->start += size;
+        span->size -= size;
+    } else {
+        span->start += span->size;
+        span->size = 0;
+    }
 }
 
 static inline uint8_t byte(Span *span, size_t at) { return holds(span, at, 1) ? span->start[at] : 0; }
@@ -67,9 +71,17 @@ static inline uint8_t *put_big(uint8_t *target, uint64_t value, size_t size) {
 
 #define ONE UINT64_C(1)
 
-/* Neither is defined for 0. */
-#define trailing_zeros(value) __builtin_ctzll(value)
-#define highest_bit(value) (63 ^ __builtin_clzll(value))
+#define trailing_zeros(value) __builtin_ctzll(value) /* not defined for 0 */
+
+static inline uint64_t bits_of(double value) {
+    uint64_t bits;
+    return *(uint64_t *)memcpy(&bits, &value, 8);
+}
+
+static inline double double_of(uint64_t bits) {
+    double value;
+    return *(double *)memcpy(&value, &bits, 8);
+}
 
 #define prefetch(address) __builtin_prefetch(address)
 #if defined(__x86_64__) && !defined(TIDEGAUGE_PORTABLE)

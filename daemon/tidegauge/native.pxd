@@ -40,7 +40,8 @@ cdef extern from "native.h" nogil:
 
     const u64 ONE
     u32 trailing_zeros(u64 value)
-    u32 highest_bit(u64 value)
+    u64 bits_of(double value)
+    double double_of(u64 bits)
     void prefetch(const void* address)
     void prefetch_to_write(const void* address)
     u32 load_acquire(u32* word)

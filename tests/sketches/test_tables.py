@@ -46,6 +46,35 @@ def test_addresses_that_look_alike_stay_apart():
     assert report.overview.distinct_sources.value == 6
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_the_address_zero_is_not_taken_for_a_free_slot(seed):
+    board = new_board(seed, memory=1 << 16)
+    tally = board.meter.tally
+    for packets in (3, 5):  # in a new table, and in a cleared one
+        assert tally.ipv4.talkers.read(bytes(4)) is None
+        for source in range(8):
+            send(board, number(source), packets, destinations=packets)
+        assert tally.leaders(100) == {number(source) for source in range(8)}
+        assert {tally.read(number(source)).packets.value for source in range(8)} == {packets}
+        assert tally.read(bytes(4)).destinations.value == packets
+        next_window(board)
+    assert tally.finished_counts(bytes(4))[0].value == 8
+
+
+def test_a_source_in_a_flood_ends_with_a_fair_count():
+    """The gates spare work, and must leave the chance of admission at 1/(c + 1)."""
+    chance, board = random.Random(8), new_board(memory=1 << 20)
+    records = [(number(1 << 20 | n), number(1), 1, 60) for n in range(400_000)]
+    count(board, records)
+    newcomers = [number(n) for n in range(1, 1001)]
+    records = [(s, number(chance.getrandbits(32)), 1, 60) for s in newcomers for _ in range(150)]
+    count(board, records)
+    talkers = board.meter.tally.ipv4.talkers
+    counts, inherited, *_ = zip(*map(talkers.read, newcomers), strict=True)
+    assert statistics.mean(inherited) > 5
+    assert statistics.mean(counts) == pytest.approx(150, abs=1)
+
+
 def test_large_counts_are_unbiased_and_err_as_predicted():
     board = new_board()
     count(board, ((number(n % 200), number(1), 1, 1000) for n in range(200 * 6000)))
@@ -139,6 +168,18 @@ def test_holding_a_count_rounds_up_never_lowers_and_owns_up_to_the_guess():
     talkers.hold(number(2), 7, 700)
     assert talkers.read(number(1)) == (1026, 1015, 500, 0)
     assert talkers.read(number(2)) == (7, 7, 700, 700)
+
+
+@pytest.mark.parametrize(("accuracy", "bits"), [(Accuracy(), 10), (TIGHT, 26)])
+def test_rounding_in_doubles_agrees_with_whole_numbers(accuracy, bits):
+    chance, talkers = random.Random(9), new_board(accuracy=accuracy).meter.tally.ipv4.talkers
+    for value in [2**n + k for n in range(1, 53) for k in (-1, 0, 1, chance.randrange(2**n // 2))]:
+        step = 1 << ((value + 2**bits).bit_length() - 1 - bits)
+        talkers.clear()
+        talkers.hold(number(1), value, 2**64 - 1)
+        packets, _, size, _ = talkers.read(number(1))
+        assert packets == value + -(value + 2**bits) % step
+        assert size == 2**62 - 2**bits
 
 
 def test_byte_intervals_hold_when_packet_sizes_vary():

@@ -113,7 +113,7 @@ class PcapParser:
             length: u32 = ordered32(record, 12, big_endian)
             if may_be_swapped and captured > length:
                 captured, length = length, captured
-            if captured > largest_frame or header_size + captured > record.size:
+            if captured > largest_frame or not holds(record, 0, header_size + captured):
                 break
             seconds: i64 = ordered32(record, 0, big_endian)
             fraction: u32 = ordered32(record, 4, big_endian)

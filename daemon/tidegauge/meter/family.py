@@ -5,10 +5,11 @@ from typing import Literal
 from tidegauge.meter.estimates import ZERO, Estimate, Reading, StatedError, StatedErrors
 from tidegauge.meter.snapshot import Floor, TableUse
 from tidegauge.sketches.arena import Arena
+from tidegauge.sketches.counter_table import BY_BYTES, BY_PACKETS
 from tidegauge.sketches.hashing import KeyedHash
 from tidegauge.sketches.sizing import Plan
 from tidegauge.sketches.spreaders import Spreaders
-from tidegauge.sketches.talkers import BY_BYTES, BY_PACKETS, Talkers
+from tidegauge.sketches.talkers import Talkers
 
 FamilyName = Literal["ipv4", "ipv6"]
 TableName = Literal["talkers", "totals", "spreaders"]

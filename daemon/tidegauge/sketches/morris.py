@@ -13,6 +13,11 @@ To add an amount, add it to the value and round to one of the two neighbouring s
 in proportion. 12 + 3 = 15 becomes 16 three times in four and 12 otherwise, so the mean is 15.
 For an amount of 1 that is exactly Morris's rule; a larger amount only adds less variance.
 
+A state is the top of a double that holds the value plus 2^d. So the processor does the adding,
+exactly up to 2^53, and random bits added below the state do the rounding:
+
+    double   | 0 | 1023 + d + t | u | 52 − d spare bits |
+
 The arithmetic is in morris.pxd. This file has a row of such counters, for the library.
 """
 

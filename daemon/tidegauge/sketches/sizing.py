@@ -96,6 +96,6 @@ class Plan(NamedTuple):
         spreader = key + 4 + 4 + 16 + self.registers  # count, inherited, running estimate
         shares = IPV6_SHARES if ipv6 else IPV4_SHARES
         return [
-            (share, BUCKET_SLOTS * entry + 1)
+            (share, BUCKET_SLOTS * entry + 2)
             for share, entry in zip(shares, (talker, talker, spreader), strict=True)
         ]

@@ -16,31 +16,36 @@ from cython.cimports.tidegauge.native import (
     Span,
     f32,
     flag,
+    i64,
     least_float,
     match_eight,
     memmove,
     p_f32,
     p_u8,
     p_u32,
+    p_u64,
     prefetch,
     span_of,
     start_of,
     trailing_zeros,
+    u8,
     u32,
     u64,
     usize,
 )
 from cython.cimports.tidegauge.sketches.hashing import KeyedHash
-from cython.cimports.tidegauge.sketches.rows import PREFETCH_DISTANCE, Row, p_Row
+from cython.cimports.tidegauge.sketches.rows import Row, p_Row
 from cython.cimports.tidegauge.sketches.table import (
+    HIGHEST_GATE,
     SLOTS,
     STEP,
     SourceTable,
     bucket_of,
-    is_shortlisted,
+    claim,
     key_of,
     keys_of,
-    p_Visit,
+    lot_of,
+    p_Seat,
 )
 from cython.cimports.tidegauge.sketches.tidemark import (
     Running,
@@ -56,16 +61,15 @@ from tidegauge.sketches.arena import Arena
 from tidegauge.sketches.tidemark import fold
 
 SAVED_COUNTS = struct.Struct(">dd")  # the running estimate, and what was inherited
+NEWCOMER = cython.declare(u32, 1 << SLOTS)  # in a seat's matches: the sketch is its predecessor's
 
 
 @cython.cfunc
 @cython.inline
 @cython.nogil
 @cython.exceptval(check=False)
-def _is_lucky(row: p_Row, least: f32) -> flag:
-    """True for one pair of addresses in `least` + 1."""
-    lot: u32 = (row.source_hash + row.destination_hash) >> 32
-    return lot * (least + 1.0) < 4294967296.0
+def _slot(seat: p_Seat) -> usize:
+    return seat.bucket * SLOTS + trailing_zeros(seat.matches)
 
 
 @cython.final
@@ -76,11 +80,14 @@ class Spreaders(SourceTable):
     _sketches: p_u8
     _inherited: p_f32
     _floor: f32
+    _wanted: p_u64  # for each member in a step: where its register is in `_sketches`
 
     def __init__(
         self, arena: Arena, hasher: KeyedHash, ipv6: flag, bucket_count: usize, registers: int
     ) -> None:
         super().__init__(arena, hasher, ipv6, bucket_count, cython.sizeof(f32))
+        self.by_pair = True
+        self._wanted = cython.cast(p_u64, self.take(Arena(STEP * 8), STEP * 8))
         self._register_count = registers
         self._index_bits = registers.bit_length() - 1
         self._sketches = self.take(arena, self.capacity * (cython.sizeof(Running) + registers))
@@ -91,74 +98,79 @@ class Spreaders(SourceTable):
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
-    def count_visits(self, rows: p_Row, count: usize) -> cython.void:
-        """The sketches are too large for the cache, so they get a loop that fetches ahead."""
+    def count_members(self, rows: p_Row, chosen: p_u32, count: usize) -> cython.void:
+        """The sketches are too large for the cache, so each loop fetches what the next reads."""
         index_bits: u32 = self._index_bits
-        visits: p_Visit = self.visits
+        wanted: p_u64 = self._wanted
         index: usize
         for index in range(count):
-            ahead: p_Visit = visits + min(index + PREFETCH_DISTANCE, count - 1)
-            hashed: u64 = rows[ahead.row % STEP].destination_hash
-            prefetch(self._running(ahead.slot))
-            prefetch(register_of(self._registers(ahead.slot), index_bits, hashed))
-
-            slot: usize = visits[index].slot
-            registers: p_u8 = self._registers(slot)
-            hashed = rows[visits[index].row % STEP].destination_hash
-            if visits[index].row >= STEP:
-                reset(registers, index_bits, self._running(slot))
-            elif not may_raise(register_of(registers, index_bits, hashed), hashed):
-                continue
-            observe(registers, index_bits, self._running(slot), hashed)
-            total: float = self._inherited[slot] + self._running(slot).estimate
-            self._counts(slot // SLOTS)[slot % SLOTS] = total
+            hashed: u64 = rows[chosen[index]].destination_hash
+            slot: usize = _slot(self.seats + chosen[index])
+            register: p_u8 = register_of(self._registers(slot), index_bits, hashed)
+            prefetch(register)
+            wanted[index] = register - self._sketches
+        rising: usize = 0
+        for index in range(count):
+            hashed = rows[chosen[index]].destination_hash
+            chosen[rising] = chosen[index]
+            rising += may_raise(self._sketches + wanted[index], hashed)
+        for index in range(rising):
+            slot = _slot(self.seats + chosen[index])
+            prefetch(self._running(slot))
+            prefetch(self._inherited + slot)
+        for index in range(rising):
+            self._observe(_slot(self.seats + chosen[index]), rows[chosen[index]].destination_hash)
 
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
-    def count_strangers(self, rows: p_Row, count: usize) -> cython.void:
-        # Most are turned away, so a loop without branches first lists those that stand a chance.
-        strangers: p_u32 = self.strangers
-        floor: f32 = self._floor
-        hopeful: usize = 0
+    def count_hopefuls(self, rows: p_Row, chosen: p_u32, count: usize) -> cython.void:
+        """All are seated before any is counted, which gives their sketches time to arrive."""
+        seated: usize = 0
         index: usize
         for index in range(count):
-            row: p_Row = rows + strangers[index]
-            least: f32 = least_float(self._counts(bucket_of(self, row)))
-            floor = max(floor, least)
-            strangers[hopeful] = strangers[index]
-            hopeful += is_shortlisted(self, row, _is_lucky(row, least))
-        self._floor = floor
-        admitted: usize = 0
-        for index in range(hopeful):
-            self.visits[admitted].row = strangers[index]
-            admitted += self._admit(rows + strangers[index], self.visits + admitted)
-        self.count_visits(rows, admitted)
+            chosen[seated] = chosen[index]
+            seated += self._seat(rows + chosen[index], self.seats + chosen[index])
+        for index in range(seated):
+            seat: p_Seat = self.seats + chosen[index]
+            slot: usize = _slot(seat)
+            if seat.matches & NEWCOMER:
+                reset(self._registers(slot), self._index_bits, self._running(slot))
+            self._observe(slot, rows[chosen[index]].destination_hash)
 
     @cython.cfunc
     @cython.inline
     @cython.nogil
     @cython.exceptval(check=False)
-    def _admit(self, row: p_Row, visit: p_Visit) -> flag:
-        """Find or win a slot for a source that had none when the batch began."""
-        bucket: usize = bucket_of(self, row)
-        counts: p_f32 = self._counts(bucket)
-        matches: u32 = match_eight(keys_of(self, bucket), key_of(self, row))
-        if matches and counts[trailing_zeros(matches)]:
-            visit.slot = bucket * SLOTS + trailing_zeros(matches)
+    def _observe(self, slot: usize, hashed: u64) -> cython.void:
+        observe(self._registers(slot), self._index_bits, self._running(slot), hashed)
+        total: float = self._inherited[slot] + self._running(slot).estimate
+        self._counts(slot // SLOTS)[slot % SLOTS] = total
+
+    @cython.cfunc
+    @cython.inline
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def _seat(self, row: p_Row, seat: p_Seat) -> flag:
+        """Find or win a slot for a source that had none when the step began."""
+        bucket: usize = seat.bucket
+        seat.matches = match_eight(keys_of(self, bucket), key_of(row, self.ipv6))
+        if seat.matches:
             return True
-        least: f32 = least_float(counts)
+        least: f32 = least_float(self._counts(bucket))
         self._floor = max(self._floor, least)
-        if not _is_lucky(row, least):
+        self.gates[bucket] = cython.cast(u8, min(least, HIGHEST_GATE))
+        if cython.cast(i64, lot_of(row, True)) * (least + 1.0) >= 4294967296.0:
             return False
-        visit.slot = self._replace(bucket, least, row)
-        visit.row += STEP  # tells `count_visits` to empty the sketch first
-        prefetch(self._registers(visit.slot) + self._register_count // 2)
-        prefetch(self._running(visit.slot))
-        counts[visit.slot % SLOTS] = least + 1
+        slot: usize = self._replace(bucket, least, row)
+        seat.matches = NEWCOMER | 1 << slot % SLOTS
+        prefetch(self._running(slot))
+        prefetch(register_of(self._registers(slot), self._index_bits, row.destination_hash))
+        self._counts(bucket)[slot % SLOTS] = least + 1
         return True
 
     @cython.cfunc
+    @cython.inline
     @cython.nogil
     @cython.exceptval(check=False)
     def _replace(self, bucket: usize, least: f32, row: p_Row) -> usize:
@@ -166,11 +178,10 @@ class Spreaders(SourceTable):
         # Equal floats have equal bits, so the compare for keys finds it.
         bits: u32 = 0
         memmove(cython.address(bits), cython.address(least), 4)
-        matches: u32 = match_eight(cython.cast(p_u32, self._counts(bucket)), bits)
-        slot: usize = bucket * SLOTS + trailing_zeros(matches)
-        self.claim(slot, row)
-        self._inherited[slot] = least
-        return slot
+        place: usize = trailing_zeros(match_eight(cython.cast(p_u32, self._counts(bucket)), bits))
+        claim(self, bucket, place, row)
+        self._inherited[bucket * SLOTS + place] = least
+        return bucket * SLOTS + place
 
     def clear(self) -> None:
         super().clear()

@@ -5,10 +5,11 @@ the counts of the subclass, so that one cache line answers "is it here, and who 
 
     buckets     | key × 8 | counts × 8 |    the only part that most packets touch
     filled      one byte a bucket: slots fill from the left and are never emptied one by one
+    gates       one byte a bucket: a recent value of its smallest count, so never more than that
     addresses   IPv6 only: the whole address of each slot
 
-An IPv4 key is the address. An IPv6 key is 32 more bits of the secret hash, so a new source is
-taken for one of its eight neighbours about twice in a billion.
+An IPv4 key is the address. An IPv6 key is 31 more bits of the secret hash, so a new source is
+taken for one of its eight neighbours about four times in a billion.
 
 When a bucket is full, a newcomer replaces its smallest entry, of count c, with probability
 1/(c + 1), and takes over that count (Ben Basat et al., "Randomized admission policy for efficient
@@ -39,19 +40,20 @@ from cython.cimports.tidegauge.native import (
     start_of,
     trailing_zeros,
     u32,
+    u64,
     usize,
 )
 from cython.cimports.tidegauge.sketches.hashing import KeyedHash
 from cython.cimports.tidegauge.sketches.rows import PREFETCH_DISTANCE, Row, Rows, p_Row
 from cython.cimports.tidegauge.sketches.table import (
-    MARKS,
     SLOTS,
     STEP,
-    Visit,
+    Seat,
     bucket_of,
     key_of,
     keys_of,
-    p_Visit,
+    lot_of,
+    p_Seat,
 )
 
 from tidegauge.sketches.arena import Arena
@@ -74,14 +76,18 @@ class SourceTable:
         self.entries = 0
         self.bucket_count = bucket_count
         self.bucket_size = SLOTS * (4 + count_size)
-        scratch = Arena(STEP * (cython.sizeof(Visit) + 4) + MARKS)
-        self.visits = cython.cast(p_Visit, self.take(scratch, STEP * cython.sizeof(Visit)))
-        self.strangers = cython.cast(p_u32, self.take(scratch, STEP * 4))
-        self.marks = self.take(scratch, MARKS)
+        self.by_pair = False  # whether admission is decided by the pair of addresses, not by dice
+        seats_size = (STEP + PREFETCH_DISTANCE) * cython.sizeof(Seat)
+        scratch = Arena(seats_size + 2 * STEP * 4)
+        self.seats = cython.cast(p_Seat, self.take(scratch, seats_size))
+        self._members = cython.cast(p_u32, self.take(scratch, STEP * 4))
+        self._strangers = cython.cast(p_u32, self.take(scratch, STEP * 4))
         self.buckets = self.take(arena, bucket_count * self.bucket_size)
         self.filled = self.take(arena, bucket_count)
+        self.gates = self.take(arena, bucket_count)
         if ipv6:
-            self._addresses = cython.cast(p_u64, self.take(arena, bucket_count * SLOTS * 16))
+            self.addresses = cython.cast(p_u64, self.take(arena, bucket_count * SLOTS * 16))
+        self._keep_zero_from_free_slots()
 
     @property
     def capacity(self) -> int:
@@ -99,63 +105,77 @@ class SourceTable:
         with cython.nogil:
             while start < rows.count:
                 count: usize = min(rows.count - start, cython.cast(usize, STEP))
-                known: usize = self._sort_out(rows.items + start, count)
-                self.count_visits(rows.items + start, known)
-                if known < count:
-                    memset(self.marks, 0, MARKS)
-                    self.count_strangers(rows.items + start, count - known)
+                step: p_Row = rows.items + start
+                members: usize = self._sort_out(step, count)
+                self.count_members(step, self._members, members)
+                self.count_hopefuls(step, self._strangers, self._shortlist(step, count - members))
                 start += count
 
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
     def _sort_out(self, rows: p_Row, count: usize) -> usize:
-        """List in `visits` the rows whose source has a slot, and the rest in `strangers`.
+        """Seat each row, list it as a member or a stranger, and return the number of members.
 
-        Returns the number of visits. In a flood, whether the next source is known is a coin toss,
-        so this loop has no branch on it, and each list then gets a loop that predicts well.
+        In a flood, whether the next source is known is a coin toss, so this loop has no branch on
+        it, and each list then gets a loop that predicts well.
         """
-        visits: p_Visit = self.visits
-        strangers: p_u32 = self.strangers
-        known: usize = 0
+        seats: p_Seat = self.seats
+        ipv6: flag = self.ipv6
+        members: usize = 0
+        index: usize
+        for index in range(PREFETCH_DISTANCE):
+            seats[index].bucket = bucket_of(self, rows + index)
+            prefetch(keys_of(self, seats[index].bucket))
+        for index in range(count):
+            prefetch(rows + index + 3 * PREFETCH_DISTANCE)  # another core may have written it
+            ahead: usize = bucket_of(self, rows + index + PREFETCH_DISTANCE)
+            seats[index + PREFETCH_DISTANCE].bucket = ahead
+            prefetch(keys_of(self, ahead))
+            matches: u32 = match_eight(
+                keys_of(self, seats[index].bucket), key_of(rows + index, ipv6)
+            )
+            seats[index].matches = matches
+            self._members[members] = self._strangers[index - members] = index
+            members += matches != 0
+        return members
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def _shortlist(self, rows: p_Row, count: usize) -> usize:
+        """Keep the strangers that pass their bucket's gate, and return how many they are.
+
+        One that passes opens the gate until the subclass has looked, because it may win a slot and
+        its source's later rows must then count.
+        """
+        strangers: p_u32 = self._strangers
+        seats: p_Seat = self.seats
+        gates: p_u8 = self.gates
+        by_pair: flag = self.by_pair
+        hopefuls: usize = 0
         index: usize
         for index in range(count):
-            row: p_Row = rows + index
-            prefetch(row + 3 * PREFETCH_DISTANCE)  # another core may have written it
-            prefetch(keys_of(self, bucket_of(self, row + PREFETCH_DISTANCE)))
-            bucket: usize = bucket_of(self, row)
-            key: u32 = key_of(self, row)
-            matches: u32 = match_eight(keys_of(self, bucket), key)
-            visits[known].row = strangers[index - known] = index
-            visits[known].slot = bucket * SLOTS + trailing_zeros(matches | 1 << SLOTS)
-            known += (matches != 0) & (key != 0)  # a key of 0 also matches a free slot
-        return known
+            number: usize = strangers[index]
+            gate: p_u8 = gates + seats[number].bucket
+            weight: u64 = 1 if by_pair else rows[number].packets
+            fails: usize = lot_of(rows + number, by_pair) * (gate[0] + weight) >= weight << 32
+            gate[0] *= fails
+            strangers[hopefuls] = number
+            hopefuls += 1 - fails
+        return hopefuls
 
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
-    def count_visits(self, rows: p_Row, count: usize) -> cython.void:
-        """For subclasses: count the rows listed in `visits`."""
+    def count_members(self, rows: p_Row, chosen: p_u32, count: usize) -> cython.void:
+        """For subclasses: count the chosen rows, whose seats say where."""
 
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
-    def count_strangers(self, rows: p_Row, count: usize) -> cython.void:
-        """For subclasses: admit or turn away the rows listed in `strangers`, in order."""
-
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
-    def claim(self, slot: usize, row: p_Row) -> cython.void:
-        """Give a slot, which is occupied or its bucket's first free one, to the row's source."""
-        bucket: usize = slot // SLOTS
-        keys_of(self, bucket)[slot % SLOTS] = key_of(self, row)
-        if self.ipv6:
-            self._addresses[2 * slot] = row.source_high
-            self._addresses[2 * slot + 1] = row.source_low
-        if slot % SLOTS == self.filled[bucket]:
-            self.filled[bucket] += 1
-            self.entries += 1
+    def count_hopefuls(self, rows: p_Row, chosen: p_u32, count: usize) -> cython.void:
+        """For subclasses: admit or turn away the chosen rows, in order, and set their gates."""
 
     @cython.cfunc
     @cython.nogil
@@ -163,8 +183,8 @@ class SourceTable:
     def source_at(self, slot: usize, row: p_Row) -> cython.void:
         """Make the slot's source the row's."""
         if self.ipv6:
-            row.source_high = self._addresses[2 * slot]
-            row.source_low = self._addresses[2 * slot + 1]
+            row.source_high = self.addresses[2 * slot]
+            row.source_low = self.addresses[2 * slot + 1]
         else:
             row.source_high = 0
             row.source_low = keys_of(self, slot // SLOTS)[slot % SLOTS]
@@ -182,7 +202,7 @@ class SourceTable:
     @cython.cfunc
     def address_at(self, slot: usize) -> bytes:
         if self.ipv6:
-            return join_address(self._addresses[2 * slot], self._addresses[2 * slot + 1], True)
+            return join_address(self.addresses[2 * slot], self.addresses[2 * slot + 1], True)
         return join_address(0, keys_of(self, slot // SLOTS)[slot % SLOTS], False)
 
     @cython.cfunc
@@ -192,8 +212,8 @@ class SourceTable:
         """Write the slot's packed address, and return where it ends."""
         if not self.ipv6:
             return put_big(target, keys_of(self, slot // SLOTS)[slot % SLOTS], 4)
-        target = put_big(target, self._addresses[2 * slot], 8)
-        return put_big(target, self._addresses[2 * slot + 1], 8)
+        target = put_big(target, self.addresses[2 * slot], 8)
+        return put_big(target, self.addresses[2 * slot + 1], 8)
 
     @cython.cfunc
     @cython.nogil
@@ -211,11 +231,10 @@ class SourceTable:
     def slot_of(self, row: p_Row) -> cython.Py_ssize_t:
         """Return the slot of the row's source, or -1."""
         bucket: usize = bucket_of(self, row)
-        matches: u32 = match_eight(keys_of(self, bucket), key_of(self, row))
-        # The key of a free slot is 0, which is also the address of a host that asks for DHCP.
-        if matches and trailing_zeros(matches) < self.filled[bucket]:
-            return bucket * SLOTS + trailing_zeros(matches)
-        return -1
+        matches: u32 = match_eight(keys_of(self, bucket), key_of(row, self.ipv6))
+        if not matches:
+            return -1
+        return bucket * SLOTS + trailing_zeros(matches)
 
     @cython.cfunc
     @cython.nogil
@@ -264,5 +283,28 @@ class SourceTable:
             for bucket in range(self.bucket_count if self.entries else 0):
                 if self.filled[bucket]:
                     memset(keys_of(self, bucket), 0, self.bucket_size)
-                    self.filled[bucket] = 0
+                    self.filled[bucket] = self.gates[bucket] = 0
         self.entries = 0
+        self._keep_zero_from_free_slots()
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def _keep_zero_from_free_slots(self) -> cython.void:
+        """A free slot's key is 0, which is also the address of a host that asks for DHCP.
+
+        In that address's bucket, free slots get an address that belongs in another; there are at
+        least two. So a key that matches always has an entry.
+        """
+        if self.ipv6:
+            return
+        row = cython.declare(Row)
+        row.source_hash = self.hash.of_words(0, 0, True)
+        home: usize = bucket_of(self, cython.address(row))
+        foreigner: u32 = 0
+        while bucket_of(self, cython.address(row)) == home:
+            foreigner += 1
+            row.source_hash = self.hash.of_words(0, foreigner, True)
+        place: usize
+        for place in range(SLOTS):
+            keys_of(self, home)[place] = foreigner

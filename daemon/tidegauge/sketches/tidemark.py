@@ -20,6 +20,7 @@ import math
 import cython
 from cython.cimports.tidegauge.native import (
     ONE,
+    double_of,
     flag,
     memset,
     p_u8,
@@ -50,7 +51,7 @@ def rank_of(hashed: u64) -> u8:
 @cython.exceptval(check=False)
 def _share(rank: u8, index_bits: u32) -> float:
     """The chance that a new item picks one given register and beats this rank."""
-    return 1.0 / (ONE << (rank + index_bits))
+    return double_of(cython.cast(u64, 1023 - rank - index_bits) << 52)  # 2^-(rank + index_bits)
 
 
 @cython.cfunc

@@ -1,0 +1,208 @@
+"""A table of packets and bytes per source: its layout, and how it is read, saved and loaded.
+
+    bucket      | key × 8 | packets × 8 | bytes × 8 |    64 bytes with 16-bit Morris counters
+    inherited   | packets | bytes | for each slot, touched only when a source moves in
+
+talkers.py counts into it.
+"""
+
+import cython
+from cython.cimports.tidegauge.native import (
+    Span,
+    big32,
+    flag,
+    p_u8,
+    put_big,
+    skip,
+    span_of,
+    start_of,
+    u32,
+    u64,
+    usize,
+)
+from cython.cimports.tidegauge.sketches.counter_table import (
+    BYTES,
+    PACKETS,
+    counters_of,
+    get_state,
+    least_state,
+    place_of,
+    set_state,
+)
+from cython.cimports.tidegauge.sketches.hashing import KeyedHash
+from cython.cimports.tidegauge.sketches.morris import add_rounded, value_of
+from cython.cimports.tidegauge.sketches.rows import Row, p_Row
+from cython.cimports.tidegauge.sketches.table import SLOTS, SourceTable, bucket_of, claim
+
+from tidegauge.sketches.arena import Arena
+from tidegauge.sketches.sizing import counter_size
+
+BY_PACKETS, BY_BYTES = PACKETS, BYTES
+
+
+@cython.cclass
+class CounterTable(SourceTable):
+    def __init__(
+        self, arena: Arena, hasher: KeyedHash, ipv6: flag, bucket_count: usize, mantissa_bits: u32
+    ) -> None:
+        size: usize = counter_size(mantissa_bits)
+        super().__init__(arena, hasher, ipv6, bucket_count, 2 * size)
+        self.bits = mantissa_bits
+        self.inherited = self.take(arena, bucket_count * SLOTS * 2 * size)
+        self.floor_state = 0
+
+    def clear(self) -> None:
+        super().clear()
+        self.floor_state = 0
+
+    # Reading
+
+    @property
+    def floor(self) -> int:
+        return value_of(self.floor_state, self.bits)
+
+    def read(self, address: bytes) -> tuple[int, int, int, int] | None:
+        """Return packets, inherited packets, bytes and inherited bytes, if the source is here."""
+        slot = self.find(address)
+        if slot < 0:
+            return None
+        return (
+            self.count_of(slot, PACKETS),
+            self.guess_of(slot, PACKETS),
+            self.count_of(slot, BYTES),
+            self.guess_of(slot, BYTES),
+        )
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def contenders(self, bucket: usize, measure: u32, least: float) -> u32:
+        bar: u32 = add_rounded(0, least, self.bits, 0)
+        counters: p_u8 = counters_of(self, bucket)
+        slots: u32 = 0
+        place: usize
+        for place in range(SLOTS):
+            slots |= (get_state(counters, measure * SLOTS + place, self.bits) > bar) << place
+        return slots
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def count_at(self, slot: usize, measure: u32) -> float:
+        return self.count_of(slot, measure)
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def inherited_at(self, slot: usize, measure: u32) -> float:
+        return self.guess_of(slot, measure)
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def count_of(self, slot: usize, measure: u32) -> u64:
+        return value_of(self._state(slot, measure), self.bits)
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def guess_of(self, slot: usize, measure: u32) -> u64:
+        return value_of(get_state(self.inherited, 2 * slot + measure, self.bits), self.bits)
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def _state(self, slot: usize, measure: u32) -> u32:
+        counters: p_u8 = counters_of(self, slot // SLOTS)
+        return get_state(counters, measure * SLOTS + slot % SLOTS, self.bits)
+
+    # Saving. An entry is its packed address and four 32-bit states, in the order of `read`.
+
+    @property
+    def saved_entry_size(self) -> int:
+        return (16 if self.ipv6 else 4) + 16
+
+    def save(self, first_bucket: usize, bucket_count: usize) -> bytes:
+        saved = bytearray(bucket_count * SLOTS * self.saved_entry_size)
+        start: p_u8 = start_of(saved)
+        end: p_u8 = start
+        bucket: usize
+        slot: usize
+        measure: u32
+        for bucket in range(first_bucket, min(first_bucket + bucket_count, self.bucket_count)):
+            for slot in range(bucket * SLOTS, bucket * SLOTS + self.filled[bucket]):
+                end = self.write_address(slot, end)
+                for measure in range(2):
+                    end = put_big(end, self._state(slot, measure), 4)
+                    end = put_big(end, get_state(self.inherited, 2 * slot + measure, self.bits), 4)
+        return bytes(memoryview(saved)[: end - start])
+
+    # Taking in counts that were made elsewhere
+
+    def load(self, entries: bytes, mantissa_bits: u32) -> None:
+        """Take in saved entries. Where they do not all fit, the largest stay."""
+        saved: Span = span_of(start_of(entries), len(entries))
+        row = cython.declare(Row)
+        measure: u32
+        while saved.size:
+            self.read_address(cython.address(saved), cython.address(row))
+            packets: u64 = value_of(big32(cython.address(saved), 0), mantissa_bits)
+            slot = self._displace(cython.address(row), self._at_least(packets))
+            for measure in range(2):
+                count: u64 = value_of(big32(cython.address(saved), 0), mantissa_bits)
+                guess: u64 = value_of(big32(cython.address(saved), 4), mantissa_bits)
+                skip(cython.address(saved), 8)
+                if slot >= 0:
+                    self._put(slot, measure, self._at_least(count), self._at_least(guess))
+
+    def hold(self, address: bytes, packets: u64, size: u64) -> None:
+        """See to it that a source's counts are at least these, or the floor at least `packets`.
+
+        What that adds is recorded as inherited, since nobody saw it being sent.
+        """
+        row = cython.declare(Row)
+        packed: Span = span_of(start_of(address), len(address))
+        self.read_address(cython.address(packed), cython.address(row))
+        slot = self.slot_of(cython.address(row))
+        measure: u32
+        if slot < 0:
+            if (slot := self._displace(cython.address(row), self._at_least(packets))) < 0:
+                return
+            for measure in range(2):
+                self._put(slot, measure, 0, 0)
+        for measure in range(2):
+            count: u64 = max(self.count_of(slot, measure), size if measure == BYTES else packets)
+            guess: u64 = self.guess_of(slot, measure) + count - self.count_of(slot, measure)
+            self._put(slot, measure, self._at_least(count), self._at_least(guess))
+
+    def raise_floor(self, floor: u64) -> None:
+        self.floor_state = max(self.floor_state, self._at_least(floor))
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def _at_least(self, value: float) -> u32:
+        """A state rounded up, so that a counter which starts from it is no lower than it was."""
+        return add_rounded(0, value, self.bits, cython.cast(u64, -1))
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def _displace(self, row: p_Row, packets: u32) -> cython.Py_ssize_t:
+        """Give a newcomer a slot whose state of packets is lower than its own, or return -1."""
+        bucket: usize = bucket_of(self, row)
+        least: u32 = least_state(counters_of(self, bucket), self.bits)
+        self.floor_state = max(self.floor_state, min(least, packets))
+        if packets <= least:
+            return -1
+        place: usize = place_of(counters_of(self, bucket), least, self.bits)
+        claim(self, bucket, place, row)
+        return bucket * SLOTS + place
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def _put(self, slot: usize, measure: u32, count: u32, guess: u32) -> cython.void:
+        counters: p_u8 = counters_of(self, slot // SLOTS)
+        set_state(counters, measure * SLOTS + slot % SLOTS, count, self.bits)
+        set_state(self.inherited, 2 * slot + measure, min(guess, count), self.bits)
