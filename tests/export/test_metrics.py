@@ -1,14 +1,19 @@
 import re
 import subprocess
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from prometheus_client import Metric, generate_latest
 
 from tests.support import needs
 from tests.support.captures import pcap, to_many, udp
 from tests.support.command import ROOT, eventually
 from tests.support.links import NOT_IP
-from tidegauge.export.metrics import HELP
+from tidegauge.export.exposition import exposition
+from tidegauge.export.metrics import HELP, Sample
 
 GOLDEN = Path(__file__).with_name("golden.prom")
 VOLATILE = re.compile(r"(# \w+ )?process_|tidegauge_build_info")
@@ -53,3 +58,14 @@ def test_a_real_prometheus_scrapes_it(daemon, start_prometheus):
 def test_every_metric_is_documented():
     documented = re.findall(r"`tidegauge_(\w+)`", (ROOT / "docs/metrics.md").read_text())
     assert set(documented) == set(HELP)
+
+
+@given(st.text(), st.integers(0, 2**64))
+def test_the_text_is_what_prometheus_client_would_write(text, value):
+    labels = {"source": "::1", "name": text}
+    family = Metric("tidegauge_source_info", HELP["source_info"], "gauge")
+    family.add_sample(family.name, labels, value)
+    theirs = generate_latest(SimpleNamespace(collect=lambda: [family])).rpartition(b" ")
+    ours = exposition([], [Sample("source_info", labels, value)])
+    assert ours.startswith(theirs[0] + b" ")
+    assert float(ours[len(theirs[0]) :].split()[0]) == float(theirs[2])

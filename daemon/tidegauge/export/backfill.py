@@ -4,12 +4,12 @@ import itertools
 import sqlite3
 from collections.abc import Iterator
 
-from tidegauge.export.metrics import BUILD, HELP, PREFIX, is_counter, samples
+from tidegauge.export.exposition import heading, label_text
+from tidegauge.export.metrics import BUILD, PREFIX, samples
 from tidegauge.meter.snapshot import Snapshot
 
 # A scrape would add these, and the dashboard selects by them.
 TARGET = {"job": "tidegauge", "instance": "replay"}
-ESCAPES = str.maketrans({"\\": r"\\", '"': r"\"", "\n": r"\n"})
 
 
 class Backfill:
@@ -25,7 +25,7 @@ class Backfill:
 
     def add(self, time_ms: int, snapshot: Snapshot) -> None:
         rows = [
-            (name, _label_text(labels), time_ms, float(value))
+            (name, label_text(TARGET | labels), time_ms, float(value))
             for name, labels, value in (*samples(snapshot), BUILD)
         ]
         self._database.executemany("INSERT INTO samples VALUES (?, ?, ?, ?)", rows)
@@ -36,7 +36,7 @@ class Backfill:
     def _open_new_counters(self, snapshot: Snapshot, time_ms: int) -> None:
         """Give a new source a sample from before its traffic, or rate() would not see that."""
         for row in snapshot.sources:
-            labels = _label_text({"interface": snapshot.interface, "source": row.address})
+            labels = label_text(TARGET | {"interface": snapshot.interface, "source": row.address})
             for name, before in (
                 ("source_packets_total", row.total_packets - row.window.packets.counted),
                 ("source_bytes_total", row.total_bytes - row.window.bytes.counted),
@@ -56,16 +56,8 @@ class Backfill:
     def lines(self) -> Iterator[str]:
         rows = self._database.execute("SELECT * FROM samples ORDER BY name, labels, time_ms")
         for name, family in itertools.groupby(rows, key=lambda row: row[0]):
-            family_name = PREFIX + name.removesuffix("_total")
-            yield f"# HELP {family_name} {HELP[name]}\n"
-            yield f"# TYPE {family_name} {'counter' if is_counter(name) else 'gauge'}\n"
+            yield heading(name, PREFIX + name.removesuffix("_total"))
             for _, labels, time_ms, value in family:
-                yield f"{PREFIX}{name}{{{labels}}} {value!r} {time_ms / 1000:.3f}\n"
+                yield f"{PREFIX}{name}{labels} {value!r} {time_ms / 1000:.3f}\n"
         yield "# EOF\n"
         self._database.close()
-
-
-def _label_text(labels: dict[str, str]) -> str:
-    return ",".join(
-        f'{name}="{text.translate(ESCAPES)}"' for name, text in (TARGET | labels).items()
-    )

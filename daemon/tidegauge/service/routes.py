@@ -5,10 +5,11 @@ from collections.abc import Callable, Iterable, Sequence
 from urllib.parse import unquote
 
 import msgspec
+from prometheus_client import ProcessCollector, generate_latest
 
 from tidegauge.config import values
 from tidegauge.export import documents
-from tidegauge.export.exposition import CONTENT_TYPE, exposition, process_exposition
+from tidegauge.export.exposition import CONTENT_TYPE, exposition
 from tidegauge.export.metrics import Sample
 from tidegauge.export.page import FILES
 from tidegauge.export.text import Document
@@ -59,7 +60,8 @@ class Routes:
             return plain(405, "Method Not Allowed", ("Allow", "GET, HEAD"))
         if path == "/metrics":
             snapshots = [station.snapshot for station in self._stations]
-            body = exposition(snapshots, self._own_samples()) + process_exposition()
+            body = exposition(snapshots, self._own_samples())
+            body += generate_latest(ProcessCollector(registry=None))
             return Response(200, body, CONTENT_TYPE)
         if path in PROBES:
             problems = self._problems()
