@@ -2,6 +2,7 @@
 
 import argparse
 import contextlib
+import http.client
 import os
 import re
 import shutil
@@ -51,26 +52,48 @@ def measure_idle(daemon):
     print(f"idle: {(cpu_seconds(daemon) - before) / IDLE_SECONDS:.2%} of a core")
 
 
-def measure_flood(daemon, sender, capture, seconds):
-    command = ["tcpreplay", "-q", "-K", "--topspeed", "--loop=10000", f"--duration={seconds}"]
-    sent_before, counted_before = frames_sent(sender), daemon.value("packets_total")
+def time_a_scrape(connection):
+    """As Prometheus makes it: compressed, on a connection that stays open."""
+    asked = time.perf_counter()
+    connection.request("GET", "/metrics", headers={"Accept-Encoding": "gzip"})
+    response = connection.getresponse()
+    assert response.read()
+    assert response.status == 200
+    return time.perf_counter() - asked
+
+
+@contextlib.contextmanager
+def flooding(sender, capture, seconds):
+    """tcpreplay ignores its own duration while its sends fail, so `timeout` bounds it too."""
+    command = ["timeout", str(seconds + 60), "tcpreplay", "-q", "-K", "--topspeed"]
+    command += ["--loop=10000", f"--duration={seconds}", "-i", "eth0", capture]
     with sender.entered():
-        load = subprocess.Popen([*command, "-i", "eth0", capture], stdout=subprocess.DEVNULL)
+        load = subprocess.Popen(command, stdout=subprocess.DEVNULL)
+    with load:
+        try:
+            yield load
+        finally:
+            load.terminate()
+
+
+def measure_flood(daemon, receiver, sender, load, sent_before):
     while frames_sent(sender) < sent_before + 1000 and load.poll() is None:
         time.sleep(0.05)  # it loads the file first
+    connection = http.client.HTTPConnection("127.0.0.1", daemon.port, timeout=10)
+    connection.auto_open = False  # it would connect again outside the namespace
+    with receiver.entered():
+        connection.connect()
     cpu_before, began = cpu_seconds(daemon), time.monotonic()
     scrapes, resident = [], []
     while load.poll() is None:
-        asked = time.perf_counter()
-        daemon.request("/metrics", {"Accept-Encoding": "gzip"})
-        scrapes.append(time.perf_counter() - asked)
+        scrapes.append(time_a_scrape(connection))
         resident.append(resident_mib(daemon))
         time.sleep(max(1 - scrapes[-1], 0))
     cpu, elapsed = cpu_seconds(daemon) - cpu_before, time.monotonic() - began
     time.sleep(1.5)
 
     scrape, sent = daemon.scrape(), frames_sent(sender) - sent_before
-    counted = scrape.value("packets_total") - counted_before
+    counted = scrape.value("packets_total")
     dropped = scrape.value("capture_dropped_packets_total")
     print(f"sent {sent:,} at {sent / elapsed:,.0f} a second")
     print(f"counted {counted:,.0f}, dropped {dropped:,.0f}")
@@ -100,7 +123,10 @@ def main():
             measure_idle(daemon.wait_until_ready())
         daemon = Daemon("run", "-i", "eth0", "-c", folder / "settings", host=receiver)
         cleanup.callback(daemon.close)
-        measure_flood(daemon.wait_until_ready(), sender, capture, options.seconds)
+        daemon.wait_until_ready()
+        sent_before = frames_sent(sender)
+        with flooding(sender, capture, options.seconds) as load:
+            measure_flood(daemon, receiver, sender, load, sent_before)
 
 
 if __name__ == "__main__":
