@@ -65,7 +65,15 @@ def time_a_scrape(connection):
 @contextlib.contextmanager
 def flooding(sender, capture, seconds):
     """tcpreplay ignores its own duration while its sends fail, so `timeout` bounds it too."""
-    command = ["timeout", str(seconds + 60), "tcpreplay", "-q", "-K", "--topspeed"]
+    command = [
+        "timeout",
+        str(seconds + 60),
+        "tcpreplay",
+        "-q",
+        "-K",
+        "--topspeed",
+        "--no-flow-stats",
+    ]
     command += ["--loop=10000", f"--duration={seconds}", "-i", "eth0", capture]
     with sender.entered():
         load = subprocess.Popen(command, stdout=subprocess.DEVNULL)

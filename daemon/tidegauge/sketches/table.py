@@ -132,6 +132,7 @@ class SourceTable:
             ahead: usize = bucket_of(self, rows + index + PREFETCH_DISTANCE)
             seats[index + PREFETCH_DISTANCE].bucket = ahead
             prefetch(keys_of(self, ahead))
+            prefetch(self.gates + ahead)
             matches: u32 = match_eight(
                 keys_of(self, seats[index].bucket), key_of(rows + index, ipv6)
             )

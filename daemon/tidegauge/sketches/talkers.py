@@ -118,6 +118,7 @@ class Talkers(CounterTable):
         for index in range(count):
             ahead: usize = self.seats[chosen[min(index + 16, count - 1)]].bucket
             prefetch(self.inherited + ahead * SLOTS * pair_size)
+            prefetch(self.filled + ahead)
             row: p_Row = rows + chosen[index]
             self._add(self.seats[chosen[index]].bucket, row, row.packets, row.bytes, bits)
 

@@ -25,6 +25,7 @@ from cython.cimports.tidegauge.native import (
     memset,
     p_u8,
     p_u64,
+    prefetch,
     start_of,
     trailing_zeros,
     u8,
@@ -120,6 +121,8 @@ class Registers:
         registers: p_u8 = self._registers
         index_bits: u32 = self.index_bits
         index: usize
+        for index in range(min(count, ONE << index_bits >> 6)):  # live, the cache has gone cold
+            prefetch(registers + 64 * index)
         for index in range(count):
             hashed: u64 = hashes[index * (cython.sizeof(Row) // cython.sizeof(u64))]
             if may_raise(register_of(registers, index_bits, hashed), hashed):
