@@ -7,9 +7,8 @@ ctypedef LinkDecoder* p_LinkDecoder
 
 @cython.final
 cdef class Link:
-    cdef readonly str name
     cdef LinkDecoder decode
 
-    cdef Link define(self, str name, LinkDecoder decode)
+    cdef Link define(self, LinkDecoder decode)
 
 cdef u32 opaque(p_Span frame) noexcept nogil

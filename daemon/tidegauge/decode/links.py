@@ -181,46 +181,47 @@ def _nflog(frame: p_Span) -> u32:
 @cython.final
 @cython.cclass
 class Link:
+    """Holds a C function where Python can keep it."""
+
     @cython.cfunc
-    def define(self, name: str, decode: LinkDecoder) -> Link:
-        self.name = name
+    def define(self, decode: LinkDecoder) -> Link:
         self.decode = decode
         return self
 
 
 @cython.cfunc
-def _link(name: str, decode: LinkDecoder) -> Link:
-    return Link().define(name, decode)
+def _link(decode: LinkDecoder) -> Link:
+    return Link().define(decode)
 
 
 LINKS: dict[int, Link] = {
-    0: _link("BSD loopback", _bsd_loopback),
-    1: _link("Ethernet", ethernet),
-    9: _link("PPP", _serial),
-    10: _link("FDDI", _fddi),
-    12: _link("raw IP", raw_ip),
-    14: _link("raw IP", raw_ip),
-    50: _link("PPP in HDLC framing", _serial),
-    51: _link("PPPoE", pppoe),
-    100: _link("LLC over ATM", _llc),
-    101: _link("raw IP", raw_ip),
-    104: _link("Cisco HDLC", _cisco_hdlc),
-    105: _link("802.11", wifi),
-    108: _link("OpenBSD loopback", _bsd_loopback),
-    109: _link("OpenBSD IPsec", _ipsec),
-    112: _link("Cisco HDLC", _cisco_hdlc),
-    113: _link("Linux SLL", _linux_sll),
-    117: _link("pflog", _pflog),
-    119: _link("802.11 with Prism", prism),
-    127: _link("802.11 with radiotap", radiotap),
-    163: _link("802.11 with AVS", prism),
-    166: _link("PPP from pppd", _pppd),
-    192: _link("PPI", ppi),
-    204: _link("PPP with direction", _serial_with_direction),
-    205: _link("Cisco HDLC with direction", _serial_with_direction),
-    226: _link("Solaris ipnet", _ipnet),
-    228: _link("IPv4", raw_ip),
-    229: _link("IPv6", raw_ip),
-    239: _link("NFLOG", _nflog),
-    276: _link("Linux SLL2", _linux_sll2),
+    0: _link(_bsd_loopback),
+    1: _link(ethernet),
+    9: _link(_serial),  # PPP
+    10: _link(_fddi),
+    12: _link(raw_ip),  # as libpcap numbers it
+    14: _link(raw_ip),  # as OpenBSD numbers it
+    50: _link(_serial),  # PPP in HDLC framing
+    51: _link(pppoe),
+    100: _link(_llc),  # LLC over ATM
+    101: _link(raw_ip),
+    104: _link(_cisco_hdlc),
+    105: _link(wifi),
+    108: _link(_bsd_loopback),  # OpenBSD loopback
+    109: _link(_ipsec),  # OpenBSD IPsec
+    112: _link(_cisco_hdlc),
+    113: _link(_linux_sll),
+    117: _link(_pflog),
+    119: _link(prism),
+    127: _link(radiotap),
+    163: _link(prism),  # 802.11 with AVS
+    166: _link(_pppd),  # PPP from pppd
+    192: _link(ppi),
+    204: _link(_serial_with_direction),
+    205: _link(_serial_with_direction),  # Cisco HDLC with direction
+    226: _link(_ipnet),  # Solaris ipnet
+    228: _link(raw_ip),  # IPv4
+    229: _link(raw_ip),  # IPv6
+    239: _link(_nflog),
+    276: _link(_linux_sll2),
 }

@@ -33,9 +33,8 @@ UNREADABLE_LINKS = {
 }
 
 
-def describe(links: set[int]) -> str:
+def _describe(links: set[int]) -> str:
     names = {number: name for name, numbers in UNREADABLE_LINKS.items() for number in numbers}
-    names.update((number, link.name) for number, link in LINKS.items())
     return ", ".join(f"link type {link} ({names.get(link, 'unknown')})" for link in sorted(links))
 
 
@@ -51,7 +50,7 @@ class LinkCheck:
         unreadable = links.difference(LINKS)
         if unreadable and unreadable == links:
             if not more_may_follow:
-                raise CaptureError(f"cannot read IP packets from {describe(links)}")
+                raise CaptureError(f"cannot read IP packets from {_describe(links)}")
             # A short file is about to be refused, but a pipe may go on for ever.
             if file_name not in self._doubtful:
                 self._doubtful.add(file_name)
@@ -60,4 +59,4 @@ class LinkCheck:
             self.passed_any = True
         if new := unreadable - self._warned:
             self._warned |= new
-            log.warning("%s: frames of %s count as `other`", file_name, describe(new))
+            log.warning("%s: frames of %s count as `other`", file_name, _describe(new))
