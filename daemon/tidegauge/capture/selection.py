@@ -4,6 +4,8 @@ Copies are rejected here rather than after the ring, so that they take no room i
 count as drops.
 """
 
+import functools
+
 from tidegauge.capture.bpf import (
     LOAD_BYTE,
     LOAD_WORD,
@@ -32,6 +34,7 @@ ETHERNET_DEVICE, LOOPBACK_DEVICE = 1, 772
 IPV4, IPV6, PPPOE = [0x0800], [0x86DD], [0x8864]
 
 
+@functools.lru_cache(maxsize=64)  # each tap asks twice a second, and the answer seldom changes
 def selection(
     direction: str, topology: Topology | None, user_filter: Filter | None, snap_length: int
 ) -> Program:
