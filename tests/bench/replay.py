@@ -45,7 +45,9 @@ def accuracy(tool, workload, capture, folder, ipv6):
         truth = workloads.top_sources(workload, 100, ipv6, weights=workload.lengths - 14)
         return found(truth, tools.darkstat_bytes(folder)) + " (bytes)"
     if tool == "pmacctd":
-        return found(workloads.top_sources(workload, 100, ipv6), tools.pmacct_packets(folder))
+        packets = tools.pmacct_packets(folder)
+        counted = f"; counted {sum(packets.values()) / PACKETS:.1%} of the file"
+        return found(workloads.top_sources(workload, 100, ipv6), packets) + counted
     return ""
 
 
