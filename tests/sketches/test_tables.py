@@ -132,6 +132,15 @@ def test_a_burst_is_counted_from_the_packet_that_wins_a_slot():
     assert reading.destinations.value == pytest.approx(900, rel=0.2)
 
 
+@pytest.mark.parametrize("seed", range(5))
+def test_a_scan_is_not_evicted_by_the_flood_that_follows_it_in_one_batch(seed):
+    board = new_board(seed, memory=1 << 18)
+    scan = [(number(1), number(n), 1, 60) for n in range(500)]
+    count(board, scan + [(number(1000 + n), number(1), 1, 60) for n in range(500)])
+    reading = board.meter.tally.read(number(1))
+    assert (reading.packets.value, reading.destinations.value) == (500, pytest.approx(500, rel=0.2))
+
+
 def test_the_floor_is_zero_until_a_table_is_full_and_again_in_the_next_window():
     board = new_board(memory=1 << 17)
     floors = board.meter.tally.ipv4.floor

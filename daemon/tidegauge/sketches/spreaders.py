@@ -125,13 +125,27 @@ class Spreaders(SourceTable):
     @cython.nogil
     @cython.exceptval(check=False)
     def count_hopefuls(self, rows: p_Row, chosen: p_u32, count: usize) -> cython.void:
-        """All are seated before any is counted, which gives their sketches time to arrive."""
-        seated: usize = 0
+        """A newcomer's first row waits, which gives its sketch time to arrive in the cache.
+
+        A second row cannot wait: the source would stand at one destination, and be evicted for it.
+        """
+        waiting: usize = 0
         index: usize
         for index in range(count):
-            chosen[seated] = chosen[index]
-            seated += self._seat(rows + chosen[index], self.seats + chosen[index])
-        for index in range(seated):
+            seat: p_Seat = self.seats + chosen[index]
+            chosen[waiting] = chosen[index]
+            waiting += self._seat(rows + chosen[index], seat)
+            if 0 < seat.matches < NEWCOMER:
+                self._count_seated(rows, chosen, waiting)
+                waiting = 0
+        self._count_seated(rows, chosen, waiting)
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def _count_seated(self, rows: p_Row, chosen: p_u32, count: usize) -> cython.void:
+        index: usize
+        for index in range(count):
             seat: p_Seat = self.seats + chosen[index]
             slot: usize = _slot(seat)
             if seat.matches & NEWCOMER:

@@ -15,7 +15,8 @@ When a bucket is full, a newcomer replaces its smallest entry, of count c, with 
 1/(c + 1), and takes over that count (Ben Basat et al., "Randomized admission policy for efficient
 top-k and frequency estimation"). On average it was turned away c times first, so the estimate is
 fair, and a flood of one-packet sources cannot push out a heavy one. Each slot remembers what it
-inherited, since that part is a guess. The table's floor is the largest such c.
+inherited, since that part is a guess. The table's floor is the largest such c that a newcomer has
+met, unless the gate, which is no higher, had turned it away already.
 """
 
 import heapq
@@ -147,8 +148,8 @@ class SourceTable:
     def _shortlist(self, rows: p_Row, count: usize) -> usize:
         """Keep the strangers that pass their bucket's gate, and return how many they are.
 
-        One that passes opens the gate until the subclass has looked, because it may win a slot and
-        its source's later rows must then count.
+        One that passes sets the gate to 0 until the subclass has looked, because it may win a slot
+        and its source's later rows must then count.
         """
         strangers: p_u32 = self._strangers
         seats: p_Seat = self.seats
@@ -294,8 +295,8 @@ class SourceTable:
     def _keep_zero_from_free_slots(self) -> cython.void:
         """A free slot's key is 0, which is also the address of a host that asks for DHCP.
 
-        In that address's bucket, free slots get an address that belongs in another; there are at
-        least two. So a key that matches always has an entry.
+        In that address's bucket, free slots get an address that belongs in another bucket; a table
+        has at least two. So a key that matches always has an entry.
         """
         if self.ipv6:
             return
