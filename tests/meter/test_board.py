@@ -7,9 +7,8 @@ import random
 import pytest
 
 from tests.support.meters import count, flood, new_board, next_window, number, send, shown
-from tidegauge.config.schema import PrefixLength
-from tidegauge.meter import ledger, roster
-from tidegauge.meter.addresses import source_label
+from tidegauge.config.schema import Config, Watch
+from tidegauge.meter import departed, ledger, roster
 
 
 @pytest.mark.parametrize(("memory", "remembered"), [(1 << 16, 512), (1 << 20, 2)])
@@ -27,10 +26,9 @@ def test_no_counter_falls_through_eviction_close_or_return(monkeypatch, memory, 
             next_window(board, chance.choice([1, 1, 1, 9]))
         rows = shown(board)
         assert len(rows) <= 6
-        head_start = board.meter.tally.ipv4.totals.floor if board.ledger.forgotten else 0
         for address, row in rows.items():
             packets, size = highest.get(address, (0, 0))
-            most = 1.35 * (sent.get(address, 2) + head_start)
+            most = 1.35 * sent.get(address, 2)
             assert packets <= row.total_packets <= most
             assert size <= row.total_bytes <= 999 * most
             returns += address in highest and address not in before
@@ -39,15 +37,28 @@ def test_no_counter_falls_through_eviction_close_or_return(monkeypatch, memory, 
     assert returns > 50
 
 
-@pytest.mark.parametrize("ipv6", [False, True])
-def test_no_counter_falls_when_the_totals_have_lost_its_source_too(monkeypatch, ipv6):
+@pytest.fixture
+def forgetful(monkeypatch):
+    """The ledger keeps two accounts, and seven more sources' counters."""
     monkeypatch.setattr(ledger, "REMEMBERED", 2)
+    monkeypatch.setattr(departed, "BUCKETS", 1)
+
+
+def pass_through(board, sources, packets, size=100):
+    for source in sources:
+        send(board, number(source), packets, size=size)
+        next_window(board, 9)
+
+
+@pytest.mark.parametrize("ipv6", [False, True])
+@pytest.mark.usefixtures("forgetful")
+def test_no_counter_falls_when_every_table_has_lost_its_source(ipv6):
     board = new_board(memory=1 << 16, top=2)
     family = board.meter.tally.family_of(number(0, ipv6))
     chance, highest, lost = random.Random(3), {}, 0
     for _ in range(300):
         source = number(chance.randrange(40), ipv6)
-        lost += source_label(source, PrefixLength()) in highest and not family.totals.read(source)
+        lost += str(ipaddress.ip_address(source)) in highest and not family.totals.read(source)
         send(board, source, chance.choice([2, 5, 40]), size=chance.choice([60, 9000]))
         for address, row in shown(board).items():
             packets, size = highest.get(address, (0, 0))
@@ -59,19 +70,37 @@ def test_no_counter_falls_when_the_totals_have_lost_its_source_too(monkeypatch, 
     assert lost > 20
 
 
-def test_a_counter_starts_no_higher_than_the_floor_and_totals_stay_honest(monkeypatch):
-    monkeypatch.setattr(ledger, "REMEMBERED", 2)
-    chance, board = random.Random(4), new_board(memory=1 << 16, top=2)
-    totals = board.meter.tally.ipv4.totals
-    for index in range(300):
-        send(board, number(index), 20)
-        start = shown(board)[str(ipaddress.ip_address(index))].total_packets - 20
-        assert 0 <= start <= totals.floor
-        flood(board, chance, 1000 if index > 50 else 0)
-        next_window(board, 9)
-    assert start > 0
-    answers = [board.look_up(ipaddress.ip_address(index)).total_packets for index in range(300)]
-    assert all(answer.low <= 20 <= answer.high for answer in answers)
+def test_a_source_that_the_totals_evicted_goes_on_without_a_jump():
+    chance, board = random.Random(4), new_board(memory=1 << 16)
+    pass_through(board, [1], 3, size=60)
+    pass_through(board, range(2, ledger.REMEMBERED + 100), 9, size=9000)
+    flood(board, chance, 50_000)
+    next_window(board)
+    assert number(1) not in board.ledger.accounts
+    assert board.meter.tally.ipv4.totals.read(number(1)) is None
+    send(board, number(1), 2, size=60)
+    row = shown(board)["0.0.0.1"]
+    assert (row.total_packets, row.total_bytes) == (5, 300)
+
+
+@pytest.mark.usefixtures("forgetful")
+def test_a_head_start_is_only_for_a_source_that_may_have_been_lost():
+    board = new_board(memory=1 << 17)
+    pass_through(board, range(1, 21), 20)
+    send(board, number(100), 2)
+    assert shown(board)["0.0.0.100"].total_packets == 2
+
+    flood(board, random.Random(5), 50_000)
+    next_window(board, 9)
+    board.configure(Config(watch=(Watch(ipaddress.ip_network("0.0.0.102")),)), 0)
+    send(board, number(101), 200)
+    rows = shown(board)
+    assert rows["0.0.0.101"].total_packets == 20 + 200
+    assert rows["0.0.0.102"].total_packets == 0
+    next_window(board)
+    assert board.look_up(ipaddress.ip_address(101)).total_packets.counted == pytest.approx(
+        200, 0.05
+    )
 
 
 def test_one_packet_sources_are_never_shown():

@@ -15,11 +15,12 @@ from tests.support.captures import START, pcap, to_many, udp
 from tests.support.command import eventually, fails
 from tests.support.meters import flood, new_board, next_window, number, send, shown
 from tidegauge.config.schema import Accuracy, Capture, Config, PrefixLength, Promise
-from tidegauge.meter import ledger
+from tidegauge.meter import departed, ledger
 from tidegauge.service import state
 from tidegauge.service.file_source import FileSource
 from tidegauge.service.state_file import StateFile
 from tidegauge.service.station import Station
+from tidegauge.sketches import sizing
 
 FIXTURES = Path(__file__).with_name("fixtures")
 THOUSAND = pcap(to_many(100, repeats=10))
@@ -199,6 +200,7 @@ def test_other_sizes_keep_the_largest(saved, change):
 @pytest.mark.parametrize("memory", [1 << 16, 1 << 17, 1 << 22])
 def test_no_counter_falls_across_a_restart(monkeypatch, tmp_path, file, memory):
     monkeypatch.setattr(ledger, "REMEMBERED", 2)
+    monkeypatch.setattr(departed, "BUCKETS", 4)
     chance, board = random.Random(7), new_board(memory=1 << 17, top=2)
     before = {}
     for index in range(100):
@@ -219,6 +221,15 @@ def test_no_counter_falls_across_a_restart(monkeypatch, tmp_path, file, memory):
     for address in (f"0.0.0.{index}" for index in range(100)):
         assert after[address].total_packets >= before[address].total_packets
         assert after[address].total_bytes >= before[address].total_bytes
+
+
+def test_tables_that_a_release_lays_out_otherwise_do_not_pass_for_exact(saved, monkeypatch):
+    board, state_file = saved
+    monkeypatch.setattr(sizing, "IPV4_SHARES", (20, 20, 16))
+    restored = state.restore(SMALL, state_file).boards["file"]
+    assert board.meter.tally.ipv4.talkers.floor
+    assert restored.meter.window_traffic.packets == 0
+    assert restored.meter.tally.ipv4.past_floors > board.meter.tally.ipv4.past_floors
 
 
 def test_a_shorter_window_applies_at_once(saved):

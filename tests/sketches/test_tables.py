@@ -169,26 +169,16 @@ def test_floods_leave_no_allocation_behind():
         tracemalloc.stop()
 
 
-def test_holding_a_count_rounds_up_never_lowers_and_owns_up_to_the_guess():
-    board = new_board()
-    send(board, number(1), 10, size=50)
-    talkers = board.meter.tally.ipv4.talkers
-    talkers.hold(number(1), 1025, 3)
-    talkers.hold(number(2), 7, 700)
-    assert talkers.read(number(1)) == (1026, 1015, 500, 0)
-    assert talkers.read(number(2)) == (7, 7, 700, 700)
-
-
 @pytest.mark.parametrize(("accuracy", "bits"), [(Accuracy(), 10), (TIGHT, 26)])
 def test_rounding_in_doubles_agrees_with_whole_numbers(accuracy, bits):
     chance, talkers = random.Random(9), new_board(accuracy=accuracy).meter.tally.ipv4.talkers
     for value in [2**n + k for n in range(1, 53) for k in (-1, 0, 1, chance.randrange(2**n // 2))]:
         step = 1 << ((value + 2**bits).bit_length() - 1 - bits)
         talkers.clear()
-        talkers.hold(number(1), value, 2**64 - 1)
-        packets, _, size, _ = talkers.read(number(1))
-        assert packets == value + -(value + 2**bits) % step
-        assert size == 2**62 - 2**bits
+        talkers.raise_floor(value)
+        assert talkers.floor == value + -(value + 2**bits) % step
+    talkers.raise_floor(2**64 - 1)
+    assert talkers.floor == 2**62 - 2**bits
 
 
 def test_byte_intervals_hold_when_packet_sizes_vary():

@@ -4,11 +4,11 @@ from collections.abc import Collection
 
 from msgspec import Struct
 
+from tidegauge.meter.departed import Departed
 from tidegauge.meter.estimates import Reading
-from tidegauge.meter.family import FamilyName
 from tidegauge.meter.tally import Tally
 
-REMEMBERED = 512  # accounts of sources that are no longer shown
+REMEMBERED = 512  # accounts of sources that are no longer shown, and still gain each window
 
 
 class Account(Struct, gc=False):
@@ -24,24 +24,13 @@ class Account(Struct, gc=False):
         return self.finished_packets + self.open_packets, self.finished_bytes + self.open_bytes
 
 
-class Forgotten(Struct, gc=False):
-    """A bound on every account that is gone from the ledger and from the table of totals."""
-
-    packet_size: int = 0  # the largest mean size of a packet
-    earlier_floor: int = 0  # of that table before a restart, which may have reshaped it
-
-
 class Ledger:
-    """A source that returns never starts lower than it was.
-
-    Its account outlives its series. When the account must go, the table of totals holds its counts,
-    and if that table evicts them, its floor is no less than they were.
-    """
+    """An account outlives its series, so that a source which returns does not start lower."""
 
     def __init__(self, tally: Tally) -> None:
         self._tally = tally
         self.accounts: dict[bytes, Account] = {}  # the most recently shown last
-        self.forgotten: dict[FamilyName, Forgotten] = {}
+        self.departed = Departed()
 
     def counters(self, source: bytes, window: Reading) -> tuple[int, int]:
         """Return a shown source's packets and bytes, given its open window."""
@@ -53,27 +42,14 @@ class Ledger:
         """Call it before the tally closes its own."""
         hidden = [source for source in self.accounts if source not in shown]
         for source in hidden[:-REMEMBERED]:
-            # One that was shown in this window waits, because the totals lack this window as yet.
-            if not self.accounts[source].open_packets:
-                self._forget(source)
+            self.departed.add(source, *self.accounts.pop(source).record(0, 0))
         for source, account in self.accounts.items():
             packets, size = self._tally.open_counts(source)
             self.accounts[source] = Account(*account.record(packets.counted, size.counted))
 
     def _open_account(self, source: bytes) -> Account:
-        packets, size = (count.counted for count in self._tally.finished_counts(source))
-        family = self._tally.family_of(source)
-        if forgotten := self.forgotten.get(family.name):
-            floor = max(family.totals.floor, forgotten.earlier_floor)
-            held_packets, _, held_size, _ = family.totals.read(source) or (0, 0, 0, 0)
-            packets = max(packets, held_packets, floor)
-            size = max(size, held_size, floor * forgotten.packet_size)
-        return Account(packets, size)
-
-    def _forget(self, source: bytes) -> None:
-        packets, size = self.accounts.pop(source).record(0, 0)
-        if packets:
-            family = self._tally.family_of(source)
-            family.totals.hold(source, packets, size)
-            forgotten = self.forgotten.setdefault(family.name, Forgotten())
-            forgotten.packet_size = max(forgotten.packet_size, -(-size // packets))
+        packets, size = self._tally.finished_counts(source)
+        # One that cannot have sent before needs no head start, and a watched one is to be exact.
+        may_be_lost = packets.high > 0 and source not in self._tally.watchlist.sources
+        last_packets, last_size = self.departed.counters(source, may_be_lost)
+        return Account(max(packets.counted, last_packets), max(size.counted, last_size))

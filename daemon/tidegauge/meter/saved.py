@@ -11,10 +11,12 @@ from msgspec.structs import replace
 
 from tidegauge.decode.traffic import Traffic
 from tidegauge.meter.board import Board, WindowView
+from tidegauge.meter.departed import Departed
 from tidegauge.meter.family import FamilyName, TableName
-from tidegauge.meter.ledger import Account, Forgotten
+from tidegauge.meter.ledger import Account
 from tidegauge.meter.roster import Roster
 from tidegauge.meter.snapshot import Floor
+from tidegauge.meter.tally import Tally
 from tidegauge.meter.watchlist import WatchCounts
 from tidegauge.sketches.sizing import WIDE_MANTISSA_BITS
 from tidegauge.sketches.spreaders import Spreaders
@@ -54,7 +56,8 @@ class Summary(Struct, frozen=True, tag="interface"):
     roster: Roster
     accounts: dict[bytes, Account]
     last_window: WindowView
-    forgotten: dict[FamilyName, Forgotten] = {}
+    departed: bytes = b""
+    bucket_counts: tuple[int, ...] = ()
 
 
 class Entries(Struct, frozen=True, tag="entries"):
@@ -87,7 +90,8 @@ def records(board: Board, dropped: int) -> Iterator[Summary | Entries]:
         roster=board.roster,
         accounts=board.ledger.accounts,
         last_window=board.last_window,
-        forgotten=board.ledger.forgotten,
+        departed=board.ledger.departed.save(),
+        bucket_counts=_bucket_counts(tally),
     )
     for family in tally.families:
         for name, table in family.tables().items():
@@ -95,6 +99,12 @@ def records(board: Board, dropped: int) -> Iterator[Summary | Entries]:
             for first in range(0, table.bucket_count if table.entries else 0, step):
                 if data := table.save(first, step):
                     yield Entries(family.name, name, data)
+
+
+def _bucket_counts(tally: Tally) -> tuple[int, ...]:
+    return tuple(
+        table.bucket_count for family in tally.families for table in family.tables().values()
+    )
 
 
 class Restorer:
@@ -105,8 +115,8 @@ class Restorer:
         tally = board.meter.tally
         self._same_sources = summary.prefix_length == (tally.lengths.ipv4, tally.lengths.ipv6)
         self._same_key = same_key
-        saved_shape = summary.memory, summary.mantissa_bits, summary.registers
-        self._same_tables = same_key and saved_shape == (tally.memory, *tally.plan)
+        saved_shape = summary.bucket_counts, summary.mantissa_bits, summary.registers
+        self._same_tables = same_key and saved_shape == (_bucket_counts(tally), *tally.plan)
         self._sketches_fit = same_key and summary.registers >= tally.plan.registers
 
     def add(self, entries: Entries) -> None:
@@ -162,9 +172,7 @@ class Restorer:
             family.totals.raise_floor(floors.totals if self._same_tables else 0)
             family.past_floors = floors.past + (0 if self._same_tables else floors.totals)
             family.carry_coarseness(min(summary.totals_mantissa_bits, tally.plan.mantissa_bits))
-            if forgotten := summary.forgotten.get(family.name):
-                forgotten.earlier_floor = max(forgotten.earlier_floor, floors.totals)
-                board.ledger.forgotten[family.name] = forgotten
+        board.ledger.departed = Departed(summary.departed)
         board.roster, board.ledger.accounts = summary.roster, summary.accounts
         board.last_window = summary.last_window
         if not self._same_key:

@@ -137,8 +137,6 @@ class CounterTable(SourceTable):
                     end = put_big(end, get_state(self.inherited, 2 * slot + measure, self.bits), 4)
         return bytes(memoryview(saved)[: end - start])
 
-    # Taking in counts that were made elsewhere
-
     def load(self, entries: bytes, mantissa_bits: u32) -> None:
         """Take in saved entries. Where they do not all fit, the largest stay."""
         saved: Span = span_of(start_of(entries), len(entries))
@@ -155,26 +153,6 @@ class CounterTable(SourceTable):
                 if slot >= 0:
                     self._put(slot, measure, self._at_least(count), self._at_least(guess))
 
-    def hold(self, address: bytes, packets: u64, size: u64) -> None:
-        """See to it that a source's counts are at least these, or the floor at least `packets`.
-
-        What that adds is recorded as inherited, since nobody saw it being sent.
-        """
-        row = cython.declare(Row)
-        packed: Span = span_of(start_of(address), len(address))
-        self.read_address(cython.address(packed), cython.address(row))
-        slot = self.slot_of(cython.address(row))
-        measure: u32
-        if slot < 0:
-            if (slot := self._displace(cython.address(row), self._at_least(packets))) < 0:
-                return
-            for measure in range(2):
-                self._put(slot, measure, 0, 0)
-        for measure in range(2):
-            count: u64 = max(self.count_of(slot, measure), size if measure == BYTES else packets)
-            guess: u64 = self.guess_of(slot, measure) + count - self.count_of(slot, measure)
-            self._put(slot, measure, self._at_least(count), self._at_least(guess))
-
     def raise_floor(self, floor: u64) -> None:
         self.floor_state = max(self.floor_state, self._at_least(floor))
 
@@ -182,7 +160,7 @@ class CounterTable(SourceTable):
     @cython.nogil
     @cython.exceptval(check=False)
     def _at_least(self, value: float) -> u32:
-        """A state rounded up, so that a counter which starts from it is no lower than it was."""
+        """A state rounded up, so that no count is lower for having been saved."""
         return add_rounded(0, value, self.bits, cython.cast(u64, -1))
 
     @cython.cfunc
