@@ -16,6 +16,7 @@ class Prometheus:
     def __init__(self, folder, daemons=(), rule_files=()):
         """Blocks that are already in `folder`/data are served too."""
         targets = [f"127.0.0.1:{daemon.port}" for daemon in daemons]
+        self._target_count = len(targets)
         settings = {
             "global": {"scrape_interval": "1s", "evaluation_interval": "1s"},
             "scrape_configs": [{"job_name": "tidegauge", "static_configs": [{"targets": targets}]}],
@@ -36,9 +37,11 @@ class Prometheus:
             )
 
     def wait_until_ready(self):
+        """Also until each daemon has been scraped, since they are scraped at different moments."""
         eventually(lambda: "Server is ready" in self._log.read_text(), seconds=60)
         listening = re.search(r'Listening on" address=(\S+)', self._log.read_text())
         self.url = f"http://{listening[1]}"
+        eventually(lambda: len(self.query("up == 1")), self._target_count, seconds=60)
         return self
 
     def api(self, path, **parameters):
