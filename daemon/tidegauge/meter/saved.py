@@ -44,7 +44,6 @@ class Summary(Struct, frozen=True, tag="interface"):
     mantissa_bits: Annotated[int, Meta(ge=0, le=WIDE_MANTISSA_BITS)]
     totals_mantissa_bits: Annotated[int, Meta(ge=0, le=WIDE_MANTISSA_BITS)]  # the coarsest so far
     registers: Annotated[int, Meta(ge=1)]
-    memory: int
     window: tuple[int, int] | None
     finished_traffic: Traffic
     window_traffic: Traffic
@@ -75,7 +74,6 @@ def records(board: Board, dropped: int) -> Iterator[Summary | Entries]:
         mantissa_bits=tally.plan.mantissa_bits,
         totals_mantissa_bits=tally.ipv4.totals_mantissa_bits,
         registers=tally.plan.registers,
-        memory=tally.memory,
         window=(meter.window.start, meter.window.stop) if meter.window else None,
         finished_traffic=meter.finished_traffic,
         window_traffic=meter.window_traffic,

@@ -8,7 +8,7 @@ from tidegauge.sketches.table cimport SLOTS, SourceTable, keys_of
 cdef enum:
     PACKETS = 0
     BYTES = 1
-    NARROW = 10  # the mantissa bits of a 16-bit counter; any more take 32
+    NARROW = 10  # sizing.NARROW_MANTISSA_BITS as a C constant; with any more, a counter has 32 bits
 
 
 cdef class CounterTable(SourceTable):
