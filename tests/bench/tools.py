@@ -9,7 +9,7 @@ import time
 
 from tests.support.command import TIDEGAUGE
 
-# One table by source and no other work, with buffers large enough to lose nothing.
+# One table by source and no other work, with large buffers.
 PMACCT_SETTINGS = """
 pcap_savefile: {capture}
 plugins: print
